@@ -1,0 +1,1 @@
+"""Integrated population models on Stan."""

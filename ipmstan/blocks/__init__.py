@@ -1,0 +1,1 @@
+"""A study turned into Stan data blocks, and the plan of the lattice."""

@@ -1,0 +1,1 @@
+"""Goodness of fit, bootstraps, model comparison and simulation studies."""

@@ -1,0 +1,1 @@
+"""Counts, m-arrays and capture histories, and the readers for their files."""

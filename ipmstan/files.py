@@ -1,0 +1,23 @@
+"""Writing files so that a failure leaves nothing half-written."""
+
+import os
+import uuid
+from pathlib import Path
+
+from ipmstan.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def write_whole(path: PathLike, content: str | bytes) -> None:
+    """Write a file in one step. Whatever was there stays until the new content is complete."""
+    target = Path(path)
+    draft = target.parent / f".ipmstan-{uuid.uuid4().hex}.tmp"
+    try:
+        try:
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{target}: cannot write the file: {error.strerror}.") from None

@@ -1,0 +1,1 @@
+"""Maximum likelihood, sampling, profiles and redundancy."""

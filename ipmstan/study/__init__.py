@@ -1,0 +1,1 @@
+"""What the user says: equations, rates, priors and the study file."""
