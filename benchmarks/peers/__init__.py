@@ -1,0 +1,1 @@
+"""The same models fitted by other tools, to be timed beside ipmstan in one run."""
