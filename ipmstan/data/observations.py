@@ -46,6 +46,8 @@ class Histories:
     lost: Ints  # per history: 1 if these animals were not released at their last capture
     groups: tuple[str | None, ...]  # per history
     ages: Ints  # per history: age class at marking, as in MArray.age
+    # Histories by occasions: 1 where these animals were not looked for, though others were.
+    missed: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,156 @@
+"""The raw rows of delimited text, and the search for the header among rows of any origin."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from ipmstan.data import cells
+from ipmstan.data.cells import Cell
+from ipmstan.data.limits import MAX_COLUMNS, MAX_ROWS, MAX_TITLE_ROWS
+from ipmstan.errors import InputError
+
+Row = Sequence[Cell]
+
+SPACES = " "
+_DELIMITERS = ("\t", ";", ",", "|", SPACES)
+_DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)  # Excel's own first line
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|\S+')
+_BLOCK = 1 << 18
+_LONGEST_LINE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows as they were saved, with titles and empty rows."""
+
+    rows: Iterable[Row]
+    place: str  # the file and the sheet, for messages
+    delimiter: str | None = None  # None where cells were never text on a line
+    text: str = ""
+
+
+def text_grid(text: str, source: str, names: Collection[str]) -> Grid:
+    """Split text by the delimiter that reveals most of the expected column `names`."""
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{source}: the file has more than {MAX_ROWS:,} rows, which is the limit.")
+    if declared := _DECLARED.match(text):
+        text = text[declared.end() - 1 :]
+    if declared and declared[1] in _DELIMITERS:
+        delimiter = declared[1]
+    else:
+        delimiter = _delimiter(text, source, names)
+    return Grid(_rows(text, source, delimiter), source, delimiter, text)
+
+
+def lines(text: str, source: str) -> Iterator[str]:
+    """The lines, a block at a time, so that a large file is not held twice."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        if end - start > _BLOCK + _LONGEST_LINE:
+            raise InputError(f"{source}: a line is longer than {_LONGEST_LINE:,} characters.")
+        yield from text[start:end].removesuffix("\n").split("\n")
+        start = end
+
+
+def word_spans(line: str) -> list[tuple[int, int]]:
+    return [match.span() for match in _WORD.finditer(line)]
+
+
+def filled(row: Row) -> list[Cell]:
+    return [cell for cell in row if cell != "" and cells.label(cell)]
+
+
+def is_comment(row: Row) -> bool:
+    """Whether the row starts with #, other than as a spreadsheet error such as #REF!."""
+    first = row[0] if row else ""
+    return (
+        isinstance(first, str)
+        and first.startswith("#")
+        and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#{2,})", first)
+    )
+
+
+def find_header(rows: Sequence[Row], names: Collection[str]) -> tuple[int, int]:
+    """Which of these non-empty rows is the header, and how many expected names it has."""
+    best, best_rank = 0, (0, False)
+    numeric_rows = 0
+    for index, row in enumerate(rows):
+        words = {cell for cell in row if isinstance(cell, str) and not cell.isdigit()}
+        found = len({cells.key(word.lstrip("#")) for word in words}.intersection(names))
+        if found:
+            # Of a title and a header with the same words, the header is the one next to the data.
+            below = rows[index + 1] if index + 1 < len(rows) else ()
+            rank = (found, any(map(cells.is_number, below)))
+            if rank > best_rank:
+                best, best_rank = index, rank
+        elif best_rank[0] and any(map(cells.is_number, row)):
+            numeric_rows += 1
+            if numeric_rows == 3:
+                break
+    if best_rank[0]:
+        return best, best_rank[0]
+    widths = [0 if is_comment(row) else len(filled(row)) for row in rows]
+    usual = Counter(widths).most_common(1)[0][0] if rows else 0
+    return next(
+        (i for i, width in enumerate(widths) if width >= max(usual - 1, min(usual, 2))), 0
+    ), 0
+
+
+def _delimiter(text: str, source: str, names: Collection[str]) -> str:
+    start = list(islice(filter(str.strip, lines(text, source)), MAX_TITLE_ROWS + 5))
+    sample = "\n".join(start)
+    best, best_rank = ",", (-1, False)
+    for delimiter in _DELIMITERS:
+        if delimiter not in sample:
+            continue
+        split = [line for line in start if delimiter in line.strip(" ")]
+        try:
+            rows = list(_rows(sample, source, delimiter, strict=False))
+        except InputError:
+            continue
+        rank = (find_header(rows, names)[1], 2 * len(split) > len(start))
+        if rank > best_rank and (delimiter != SPACES or rank > (0, False)):
+            best, best_rank = delimiter, rank
+    return best
+
+
+def _rows(text: str, source: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
+    if delimiter == SPACES:
+        yield from map(_words, lines(text, source))
+        return
+    reader = csv.reader(lines(text, source), delimiter=delimiter, skipinitialspace=True)
+    try:
+        if strict and '"' in text:
+            yield from _closed_quotes(reader, source, delimiter)
+        else:
+            yield from reader
+    except csv.Error:
+        raise InputError(
+            f"{source}, row {reader.line_num}: a cell is too long, or a quotation mark "
+            "above this row is never closed."
+        ) from None
+
+
+def _closed_quotes(reader: "csv._reader", source: str, delimiter: str) -> Iterator[Row]:  # type: ignore[name-defined]
+    """Refuse a stray quotation mark, which would swallow the rows after it into one cell."""
+    line = 0
+    for row in reader:
+        extra_lines = reader.line_num - line - 1
+        if extra_lines and 1 < len(row) <= MAX_COLUMNS:
+            swallowed = max(cell.count(delimiter) for cell in row)
+            if swallowed >= extra_lines * (len(row) - 1) and re.search(
+                rf"\d{re.escape(delimiter)} ?\d", "\n".join(row)
+            ):
+                raise InputError(f"{source}, row {line + 1}: a quotation mark is never closed.")
+        line = reader.line_num
+        yield row
+
+
+def _words(line: str) -> Row:
+    if '"' not in line:
+        return line.split()
+    return [match[0] if match[1] is None else match[1] for match in _WORD.finditer(line)]

@@ -1,0 +1,120 @@
+"""Tallying capture histories, and turning them into m-arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ipmstan.arrays import Ints
+from ipmstan.data.limits import MAX_ARRAY_CELLS, MAX_ARRAYS
+from ipmstan.data.observations import Histories, MArray
+from ipmstan.errors import InputError
+
+
+def tally_histories(
+    years: Ints,
+    caught: NDArray[np.integer | np.bool_],
+    animals: Ints | None = None,
+    lost: NDArray[np.integer | np.bool_] | None = None,
+    groups: Ints | None = None,
+    group_names: Sequence[str | None] = (None,),
+    ages: Ints | None = None,
+    missed: NDArray[np.integer | np.bool_] | None = None,
+) -> Histories:
+    """Merge equal histories, in an order that does not depend on the order of the rows.
+
+    By default each row is one animal. `groups` indexes `group_names`. Rows with no animals or
+    no capture are dropped.
+    """
+    zeros = np.zeros(len(caught), dtype=np.int64)
+    animals = zeros + 1 if animals is None else animals
+    lost, groups, ages = (zeros if part is None else part for part in (lost, groups, ages))
+    rows = np.flatnonzero((animals > 0) & caught.any(axis=1))
+    parts = [
+        np.column_stack([groups, ages]).astype(">u2").view(np.uint8),
+        ~np.packbits(caught.astype(bool), axis=1),  # the earliest cohort comes first
+        lost.astype(np.uint8)[:, None],
+    ]
+    if missed is not None:
+        parts.append(np.packbits(missed.astype(bool), axis=1))
+    first, kinds = _distinct_rows(np.hstack(parts)[rows])
+    kept = rows[first]
+    return Histories(
+        years=np.asarray(years, dtype=np.int64),
+        caught=caught[kept].astype(np.int64),
+        animals=np.bincount(kinds, animals[rows], len(kept)).astype(np.int64),
+        lost=lost[kept].astype(np.int64),
+        groups=tuple(group_names[group] for group in groups[kept].tolist()),
+        ages=ages[kept].astype(np.int64),
+        missed=missed[kept].astype(np.int64) if missed is not None and missed[kept].any() else None,
+    )
+
+
+def recapture_arrays(histories: Histories, age_classes: int = 1) -> tuple[MArray, ...]:
+    """One m-array for each group and age class at release.
+
+    An animal is released again at each capture, one age class older for each year that has
+    passed, up to the last class. Animals that were not looked for on some occasions get arrays
+    of their own, without those years.
+    """
+    years, occasions = histories.years, len(histories.years)
+    history, occasion = np.nonzero(histories.caught)
+    if not history.size:
+        return ()
+    is_last = np.append(history[1:] != history[:-1], True)
+    is_first = np.roll(is_last, 1)
+    marked_in = years[occasion[is_first]][np.cumsum(is_first) - 1]
+    age = np.minimum(histories.ages[history] + years[occasion] - marked_in, age_classes - 1)
+    next_seen = np.where(is_last, occasions, np.roll(occasion, -1))  # the extra column is "never"
+
+    names = list(dict.fromkeys(histories.groups))
+    codes = {name: code for code, name in enumerate(names)}
+    group = np.fromiter(map(codes.__getitem__, histories.groups), np.int64)
+    if histories.missed is None:
+        looked, pattern = np.ones((1, occasions), dtype=bool), np.zeros_like(group)
+    else:
+        examples, pattern = _distinct_rows(np.packbits(histories.missed.astype(bool), axis=1))
+        looked = histories.missed[examples] == 0
+    last_look = occasions - 1 - looked[:, ::-1].argmax(axis=1)
+    released = (occasion < last_look[pattern[history]]) & ~(is_last & (histories.lost[history] > 0))
+
+    kind = (group[history] * age_classes + age) * len(looked) + pattern[history]
+    kinds, array = np.unique(kind[released], return_inverse=True)
+    shape = (len(kinds), occasions, occasions + 1)
+    check_array_sizes(*shape)
+    cell = np.ravel_multi_index((array, occasion[released], next_seen[released]), shape)
+    weights = histories.animals[history[released]]
+    totals = np.bincount(cell, weights, int(np.prod(shape))).astype(np.int64).reshape(shape)
+
+    arrays = []
+    for code, counts in zip(kinds.tolist(), totals, strict=True):
+        group_and_age, which = divmod(code, len(looked))
+        rows = np.flatnonzero(looked[which])[:-1]
+        columns = np.flatnonzero(looked[which])[1:]
+        arrays.append(
+            MArray(
+                cohort_years=years[rows],
+                released=counts[rows].sum(axis=1),
+                years=years[columns],
+                seen=counts[np.ix_(rows, columns)],
+                group=names[group_and_age // age_classes],
+                age=group_and_age % age_classes,
+            )
+        )
+    return tuple(arrays)
+
+
+def check_array_sizes(arrays: int, rows: int, columns: int) -> None:
+    if arrays > MAX_ARRAYS or arrays * rows * columns > MAX_ARRAY_CELLS:
+        raise InputError(
+            f"the histories make {arrays:,} m-arrays of {rows:,} occasions, one for each group, "
+            f"age and pattern of missed occasions. The limits are {MAX_ARRAYS:,} arrays and "
+            f"{MAX_ARRAY_CELLS:,} cells in all."
+        )
+
+
+def _distinct_rows(rows: NDArray[np.uint8]) -> tuple[Ints, Ints]:
+    """The first row of each kind, in sorted order, and the kind of every row."""
+    packed = np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").ravel()
+    _, first, kinds = np.unique(packed, return_index=True, return_inverse=True)
+    return first.astype(np.int64), kinds.astype(np.int64)
