@@ -53,11 +53,13 @@ def _compiled_program(named: Path, program: str, source: str) -> Path:
     if not named.exists():
         raise InputError(f"{named}: there is no such executable or folder.")
     names = [name + build.EXECUTABLE_SUFFIX for name in (build.stamp(program, source), program)]
-    if not named.is_dir():
-        return named
+    # A fit needs several programs, so the others are looked for beside a named one.
+    folder = named if named.is_dir() else named.parent
     for name in names:
-        if (named / name).is_file():
-            return named / name
+        if (folder / name).is_file():
+            return folder / name
+    if named.is_file():
+        return named
     raise InputError(
         f"{named}: this folder is not a CmdStan, and has no compiled program named '{names[-1]}'."
     )

@@ -1,5 +1,6 @@
 """A compiled program bound to its data."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -20,7 +21,8 @@ class CmdStanModel:
 
     def __init__(self, executable: Path, source: str, data: StanData) -> None:
         self.executable = executable
-        self._data_json = stan_json(data)
+        words = set(re.findall(r"\w+", source))
+        self._data_json = stan_json({name: data[name] for name in data if name in words})
         self._declared = declared_shapes(source, data)
 
     def gradients(self, points: Floats) -> tuple[Floats, Floats]:

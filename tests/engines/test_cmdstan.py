@@ -112,12 +112,14 @@ def wait_until(condition):
 @pytest.fixture(scope="module", autouse=True)
 def sources(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stan")
+    # The embedded engine, which checks the variants, refuses the bad index as it compiles.
+    reworded = SOURCE.replace("centre[n + 1]", "centre[n]")
     variants = {
         "toy": SOURCE,
-        "toy_reworded": SOURCE + "// The same model.\n",
-        "toy_new_density": SOURCE.replace("-0.5", "-0.5001"),
-        "toy_new_quantity": SOURCE.replace("100 * i", "101 * i"),
-        "toy_new_data": SOURCE.replace("level", "height"),
+        "toy_reworded": reworded,
+        "toy_new_density": reworded.replace("-0.5", "-0.5001"),
+        "toy_new_quantity": reworded.replace("100 * i", "101 * i"),
+        "toy_new_data": reworded.replace("level", "height"),
         "toy_broken": SOURCE.replace("vector[n] point;", "vector[n] point"),
     }
     for name, source in variants.items():
@@ -317,6 +319,13 @@ def test_a_named_program_or_folder_needs_no_cmdstanpy(model, own_copy, monkeypat
     shutil.copy(own_copy, own_copy.with_stem("toy"))
     for named in (own_copy, own_copy.parent, model.executable.parent):
         assert_right(CmdStanEngine(named).load("toy", DATA))
+
+
+def test_other_programs_are_found_beside_a_named_one(own_copy):
+    beside = own_copy.rename(own_copy.with_stem("toy"))
+    named = beside.with_stem("another")
+    named.touch()
+    assert CmdStanEngine(named).load("toy", DATA).executable == beside
 
 
 def test_an_executable_of_unknown_origin_is_used_if_it_agrees(model, own_copy):
