@@ -3,6 +3,8 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
+from typing import cast
 
 from ipmstan.data.limits import MAX_YEAR
 
@@ -33,6 +35,14 @@ def label(cell: Cell) -> str:
             return cell.strip()
         return unicodedata.normalize("NFKC", cell).translate(_INVISIBLE).strip()
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def labels(column: Sequence[Cell]) -> list[str]:
+    """The label of each cell; quick for the many plain names of animals."""
+    texts = cast(Sequence[str], column)
+    if set(map(type, column)) == {str} and "".join(texts).isascii():
+        return list(map(str.strip, texts))
+    return list(map(label, column))
 
 
 def key(cell: Cell) -> str:

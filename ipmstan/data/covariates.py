@@ -62,7 +62,7 @@ class Covariates:
         return matches[0] if matches else None
 
     def column(self, name: str) -> Column:
-        """The values by year, without missing years: numbers, or text if the column has only text."""
+        """The values by year, without missing years: numbers, or labels if all are text."""
         known = self.resolve(name)
         if known is None:
             raise InputError(

@@ -146,7 +146,7 @@ def recovery_arrays(listed: Encounters, marking: Marking) -> tuple[MArray, ...]:
     looked = ~(dead == MISSED).any(axis=0)
     at_risk = np.arange(len(years)) >= ringed_at[:, None]
     listed.refuse(
-        (at_risk & ~looked & (dead != MISSED)).any(axis=1),
+        (at_risk & ~looked & (dead != MISSED)).sum(axis=1) > 0,
         "a year of recoveries can be missed ('.') only for all animals.",
     )
     if not looked.any():
@@ -186,7 +186,7 @@ def _check_animals(listed: Encounters, caught: Flags) -> None:
     total = int(np.abs(listed.frequencies).sum())
     if not 0 < total <= MAX_ANIMALS:
         raise listed.blame(f"there are {total:,} animals, not from 1 to {MAX_ANIMALS:,}.", None)
-    listed.refuse(~caught.any(axis=1), "this history has no capture. Remove it.")
+    listed.refuse(caught.sum(axis=1) == 0, "this history has no capture. Remove it.")
 
 
 def _pairs(listed: Encounters) -> tuple[Marks, Marks]:
@@ -214,12 +214,12 @@ def _pair_faults(marks: Marks) -> list[tuple[Flags, str]]:
 
 
 def _looks_paired(listed: Encounters) -> bool:
+    occasions = listed.marks.shape[1]
+    if listed.years is not None or occasions % 2 or occasions < 6:
+        return False
     marks = listed.marks[listed.frequencies != 0]
     return (
-        listed.years is None
-        and marks.shape[1] % 2 == 0
-        and marks.shape[1] >= 6
-        and np.abs(listed.frequencies).sum() >= _ENOUGH_TO_TELL
+        np.abs(listed.frequencies).sum() >= _ENOUGH_TO_TELL
         and not any(wrong.any() for wrong, _ in _pair_faults(marks))
         and len(np.unique((marks == CAUGHT).argmax(axis=1))) > 1
     )

@@ -50,7 +50,9 @@ def read_estimates(origin: Origin) -> EstimateTable:
 
 def _required(table: Table, column: int) -> Floats:
     values = table.numbers(column)
-    table.refuse(~(np.abs(values) < _LARGEST), column, "is not a usable number.")
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        raise table.error("the number is missing.", row, column)
+    table.refuse(np.abs(values) > _LARGEST, column, "is too large.")
     return values
 
 
@@ -80,7 +82,7 @@ def _covariance(table: Table, columns: list[int]) -> Floats:
     matrix = np.where(np.isnan(given), given.T, given)
     for row, index in np.argwhere(np.isnan(matrix)):
         raise table.error("the covariance is missing.", row, columns[index])
-    for row in np.flatnonzero(np.diag(matrix) < 1 / _LARGEST):
+    for row in np.flatnonzero(np.diag(matrix) < 1 / _LARGEST).tolist():
         raise table.error("a variance must be positive.", row, columns[row])
     scale = np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
     gaps = np.abs(matrix - matrix.T)

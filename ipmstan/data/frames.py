@@ -1,27 +1,21 @@
-"""The cells of data frames and Excel workbooks, which keep numbers and dates as such."""
+"""The cells of data frames, which keep numbers and dates as such, and of long text via pandas."""
 
 import datetime
 import io
 import math
 import numbers
 import warnings
-import zipfile
-from collections.abc import Collection, Iterator
-from itertools import islice
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ipmstan.data import cells
 from ipmstan.data.cells import Cell
-from ipmstan.data.grid import Grid, Row, filled
-from ipmstan.data.limits import MAX_WORKBOOK_BYTES
-from ipmstan.errors import InputError, suggestion
+from ipmstan.data.coded import Coded
+from ipmstan.data.grid import Grid, Row, check_size
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_EXCEL_ROWS = 1_048_576
 
 
 def to_cell(value: Any) -> Cell:
@@ -38,86 +32,70 @@ def to_cell(value: Any) -> Cell:
     return str(value)
 
 
-def frame_columns(frame: "pd.DataFrame") -> tuple[list[Cell], list[list[Cell]]]:
+def frame_columns(frame: "pd.DataFrame") -> tuple[list[Cell], list[Sequence[Cell]]]:
     """The header and the columns. An index that says something comes first, as row names do."""
     import pandas as pd
 
     named = [(to_cell(name), frame.iloc[:, i]) for i, name in enumerate(frame.columns)]
     if frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame))):
-        levels = frame.index.to_frame(index=False)
         named[:0] = [
-            (to_cell(name), levels.iloc[:, i])
+            (to_cell(name), pd.Series(frame.index.get_level_values(i)))
             for i, name in enumerate(frame.index.names)
             if name is None or name not in frame.columns
         ]
-    columns = []
+    columns: list[Sequence[Cell]] = []
     for _, series in named:
         try:
-            codes, distinct = pd.factorize(series)
+            codes, values = pd.factorize(series, use_na_sentinel=False)
         except TypeError:  # cells that are lists
-            codes, distinct = pd.factorize(series.map(str))
-        # The code of a missing value is -1, which picks the empty cell at the end.
-        columns.append(np.array([*map(to_cell, distinct), ""], dtype=object)[codes].tolist())
+            codes, values = pd.factorize(series.map(str), use_na_sentinel=False)
+        present = zip(values.tolist(), values.notna().tolist(), strict=True)
+        columns.append(Coded([to_cell(value) if known else "" for value, known in present], codes))
     return [name for name, _ in named], columns
 
 
-def workbook_grid(content: bytes, source: str, sheet: str | None) -> Grid:
-    """The rows of the named sheet, or of the only sheet that has any."""
-    import openpyxl
+def plain_columns(grid: Grid, start: int, example: Row, width: int) -> list[Sequence[Cell]] | None:
+    """The columns from line `start` on, by pandas' faster parser; None unless a line is a row."""
+    import pandas as pd
 
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_WORKBOOK_BYTES:
-            raise InputError(
-                f"{source}: the workbook is too big: {size:,} bytes unzipped, and the limit is "
-                f"{MAX_WORKBOOK_BYTES:,}. Save the sheet as CSV."
-            )
-        with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {page.title: page for page in book.worksheets}
-            title = _named(sheets, sheet, source) if sheet else _only_filled(sheets, source)
-    except InputError:
-        raise
-    except Exception:  # a damaged file can fail anywhere in the zip, XML and workbook layers
-        raise _unreadable(source) from None
-    return Grid(_sheet_rows(sheets[title], source), f"{source}, sheet '{title}'")
-
-
-def _named(titles: Collection[str], sheet: str, source: str) -> str:
-    for title in (sheet, *titles):
-        if title in titles and cells.key(title) == cells.key(sheet):
-            return title
-    raise InputError(f"{source}: there is no sheet '{sheet}'. {suggestion(sheet, titles)}")
-
-
-def _only_filled(sheets: dict[str, Any], source: str) -> str:
-    titles = [
-        title
-        for title, page in sheets.items()
-        if page.sheet_state == "visible" and any(map(filled, _sheet_rows(page, source)))
-    ]
-    if len(titles) > 1:
-        raise InputError(
-            f"{source}: the workbook has several sheets ({', '.join(titles)}). "
-            f'Name one, as in sheet = "{titles[0]}".'
-        )
-    if not titles:
-        raise InputError(f"{source}: the workbook is empty.")
-    return titles[0]
+    *above, text = grid.text.split("\n", start - 1)
+    text = text.rstrip(f"\n{grid.delimiter}")  # spreadsheets can save a million empty rows
+    rows = text.count("\n") + 1
+    check_size(grid.place, rows, width)
+    if any(line.count('"') % 2 for line in above) or len(example) != width:
+        return None
+    content = text.encode()
+    # Whole numbers are parsed much faster than text, and lose nothing if they have no padding.
+    whole = {column for column, cell in enumerate(example) if str(cell).isdigit()}
+    if whole and _has_padded_numbers(content, str(grid.delimiter)):
+        whole = set()
+    while True:
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of mixed types, which we read again
+                frame = pd.read_csv(
+                    io.BytesIO(content),
+                    sep=grid.delimiter,
+                    header=None,
+                    dtype={column: object for column in range(width) if column not in whole},
+                    na_filter=False,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                )
+        except (OverflowError, ValueError):
+            return None
+        if frame.shape != (rows, width):
+            return None
+        mixed = {column for column in whole if frame[column].dtype != np.int64}
+        if not mixed:
+            factors = (pd.factorize(frame[column].to_numpy()) for column in range(width))
+            return [Coded(values.tolist(), codes) for codes, values in factors]
+        whole -= mixed
 
 
-def _sheet_rows(page: Any, source: str) -> Iterator[Row]:
-    page.reset_dimensions()  # some programs record a wrong size, which would cut the sheet short
-    try:
-        for values in islice(page.iter_rows(values_only=True), _EXCEL_ROWS):
-            row = list(map(to_cell, values))
-            while row and row[-1] == "":
-                row.pop()
-            yield row
-    except Exception:
-        raise _unreadable(source) from None
-
-
-def _unreadable(source: str) -> InputError:
-    return InputError(f"{source}: this is not a readable Excel workbook. Save it as .xlsx or CSV.")
+def _has_padded_numbers(content: bytes, delimiter: str) -> bool:
+    """Whether a cell starts with a zero and a digit, as the history 0110 does."""
+    codes = np.frombuffer(b"\n" + content + b"\n", dtype=np.uint8)
+    zeros = np.flatnonzero(codes == ord("0"))
+    before, after = codes[zeros - 1], codes[zeros + 1]
+    starts = (before == ord(delimiter)) | (before <= ord('"'))  # line ends, spaces and quotes
+    return bool((starts & (after >= ord("0")) & (after <= ord("9"))).any())

@@ -5,11 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, repeat
+from typing import Any
 
 from ipmstan.data import cells
 from ipmstan.data.cells import Cell
-from ipmstan.data.limits import MAX_COLUMNS, MAX_ROWS, MAX_TITLE_ROWS
+from ipmstan.data.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_TITLE_ROWS
 from ipmstan.errors import InputError
 
 Row = Sequence[Cell]
@@ -19,6 +20,7 @@ _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _DECLARED = re.compile(r'"?sep=(.)"?[ \t,;]*\n', re.IGNORECASE)  # Excel's own first line
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|\S+')
 _BLOCK = 1 << 18
+_SAMPLED_LINE = 20_000
 _LONGEST_LINE = 1_000_000
 
 
@@ -34,8 +36,7 @@ class Grid:
 
 def text_grid(text: str, source: str, names: Collection[str]) -> Grid:
     """Split text by the delimiter that reveals most of the expected column `names`."""
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{source}: the file has more than {MAX_ROWS:,} rows, which is the limit.")
+    check_size(source, text.count("\n"), 1)
     if declared := _DECLARED.match(text):
         text = text[declared.end() - 1 :]
     if declared and declared[1] in _DELIMITERS:
@@ -60,6 +61,25 @@ def word_spans(line: str) -> list[tuple[int, int]]:
     return [match.span() for match in _WORD.finditer(line)]
 
 
+def top_rows(rows: Iterator[Row], place: str) -> list[tuple[int, Row]]:
+    """The first non-empty rows with their numbers: any title, the header and some data."""
+    top: list[tuple[int, Row]] = []
+    for number, row in enumerate(rows, 1):
+        check_size(place, 1, len(row))
+        if any(cell != "" and cells.label(cell) for cell in row):
+            top.append((number, row))
+        if len(top) > MAX_TITLE_ROWS + 4:
+            break
+    return top
+
+
+def check_size(place: str, rows: int, columns: int) -> None:
+    sizes = {"rows": MAX_ROWS, "columns": MAX_COLUMNS, "cells": MAX_CELLS}
+    for (what, limit), size in zip(sizes.items(), (rows, columns, rows * columns), strict=True):
+        if size > limit:
+            raise InputError(f"{place}: the table has more than {limit:,} {what}, the limit.")
+
+
 def filled(row: Row) -> list[Cell]:
     return [cell for cell in row if cell != "" and cells.label(cell)]
 
@@ -79,7 +99,7 @@ def find_header(rows: Sequence[Row], names: Collection[str]) -> tuple[int, int]:
     best, best_rank = 0, (0, False)
     numeric_rows = 0
     for index, row in enumerate(rows):
-        words = {cell for cell in row if isinstance(cell, str) and not cell.isdigit()}
+        words = {cell for cell in row[:MAX_COLUMNS] if isinstance(cell, str) and not cell.isdigit()}
         found = len({cells.key(word.lstrip("#")) for word in words}.intersection(names))
         if found:
             # Of a title and a header with the same words, the header is the one next to the data.
@@ -102,7 +122,7 @@ def find_header(rows: Sequence[Row], names: Collection[str]) -> tuple[int, int]:
 
 def _delimiter(text: str, source: str, names: Collection[str]) -> str:
     start = list(islice(filter(str.strip, lines(text, source)), MAX_TITLE_ROWS + 5))
-    sample = "\n".join(start)
+    sample = "\n".join(line[:_SAMPLED_LINE] for line in start)
     best, best_rank = ",", (-1, False)
     for delimiter in _DELIMITERS:
         if delimiter not in sample:
@@ -122,7 +142,9 @@ def _rows(text: str, source: str, delimiter: str, strict: bool = True) -> Iterat
     if delimiter == SPACES:
         yield from map(_words, lines(text, source))
         return
-    reader = csv.reader(lines(text, source), delimiter=delimiter, skipinitialspace=True)
+    # The line ends matter only inside quotes, where they keep 12 and 34 from becoming 1234.
+    whole_lines = (line + "\n" for line in lines(text, source))
+    reader = csv.reader(whole_lines, delimiter=delimiter, skipinitialspace=True)
     try:
         if strict and '"' in text:
             yield from _closed_quotes(reader, source, delimiter)
@@ -135,17 +157,15 @@ def _rows(text: str, source: str, delimiter: str, strict: bool = True) -> Iterat
         ) from None
 
 
-def _closed_quotes(reader: "csv._reader", source: str, delimiter: str) -> Iterator[Row]:  # type: ignore[name-defined]
+def _closed_quotes(reader: Any, source: str, delimiter: str) -> Iterator[Row]:
     """Refuse a stray quotation mark, which would swallow the rows after it into one cell."""
     line = 0
     for row in reader:
-        extra_lines = reader.line_num - line - 1
-        if extra_lines and 1 < len(row) <= MAX_COLUMNS:
-            swallowed = max(cell.count(delimiter) for cell in row)
-            if swallowed >= extra_lines * (len(row) - 1) and re.search(
-                rf"\d{re.escape(delimiter)} ?\d", "\n".join(row)
-            ):
-                raise InputError(f"{source}, row {line + 1}: a quotation mark is never closed.")
+        if reader.line_num > line + 1:
+            swallowed = (part for cell in row for part in cell.split("\n")[1:])
+            for part in map(str.split, swallowed, repeat(delimiter)):
+                if len(part) >= max(len(row), 2) and any(map(cells.is_number, part)):
+                    raise InputError(f"{source}, row {line + 1}: a quotation mark is never closed.")
         line = reader.line_num
         yield row
 

@@ -28,12 +28,14 @@ def tally_histories(
     """
     zeros = np.zeros(len(caught), dtype=np.int64)
     animals = zeros + 1 if animals is None else animals
-    lost, groups, ages = (zeros if part is None else part for part in (lost, groups, ages))
+    lost = zeros if lost is None else lost
+    groups = zeros if groups is None else groups
+    ages = zeros if ages is None else ages
     rows = np.flatnonzero((animals > 0) & caught.any(axis=1))
     parts = [
-        np.column_stack([groups, ages]).astype(">u2").view(np.uint8),
-        ~np.packbits(caught.astype(bool), axis=1),  # the earliest cohort comes first
-        lost.astype(np.uint8)[:, None],
+        _as_bytes(groups * (int(ages.max(initial=0)) + 1) + ages),
+        # Inverted, so that the earliest cohort comes first.
+        np.packbits(np.column_stack([caught == 0, lost != 0]), axis=1),
     ]
     if missed is not None:
         parts.append(np.packbits(missed.astype(bool), axis=1))
@@ -113,8 +115,21 @@ def check_array_sizes(arrays: int, rows: int, columns: int) -> None:
         )
 
 
+def _as_bytes(codes: Ints) -> NDArray[np.uint8]:
+    """Each code as a row of as few bytes as will do, which sort as the codes do."""
+    narrow = np.min_scalar_type(int(codes.max(initial=0))).newbyteorder(">")
+    return codes.astype(narrow)[:, None].view(np.uint8)
+
+
 def _distinct_rows(rows: NDArray[np.uint8]) -> tuple[Ints, Ints]:
-    """The first row of each kind, in sorted order, and the kind of every row."""
-    packed = np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").ravel()
-    _, first, kinds = np.unique(packed, return_index=True, return_inverse=True)
-    return first.astype(np.int64), kinds.astype(np.int64)
+    """A row of each kind, in sorted order, and the kind of every row."""
+    padded = np.zeros((len(rows), -(-rows.shape[1] // 8) * 8), dtype=np.uint8)
+    padded[:, : rows.shape[1]] = rows
+    words = padded.view(">u8").astype(np.uint64)  # whole numbers sort much faster than bytes
+    order = np.lexsort(words.T[::-1]) if words.shape[1] > 1 else np.argsort(words[:, 0])
+    ordered = words[order]
+    is_new = np.ones(len(rows), dtype=bool)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    kinds = np.empty(len(rows), dtype=np.int64)
+    kinds[order] = np.cumsum(is_new) - 1
+    return order[is_new], kinds

@@ -9,14 +9,17 @@ import numpy as np
 from ipmstan.data import cells
 from ipmstan.data.cells import CellError
 from ipmstan.data.encounters import Encounters, parse_marks
+from ipmstan.data.grid import check_size
 from ipmstan.data.keys import Marking
-from ipmstan.data.limits import MAX_ANIMALS, MAX_CELLS, MAX_OCCASIONS, MAX_ROWS
+from ipmstan.data.limits import MAX_ANIMALS, MAX_CELLS, MAX_OCCASIONS
 from ipmstan.data.observations import MArray
 from ipmstan.errors import InputError
 
 _MATRIX = re.compile(r"recovery matrix(?: group ?= ?(\d{1,4}))?", re.IGNORECASE)
 _LABEL = re.compile(r"glabel|title|proc title", re.IGNORECASE)
-_LOOKS_LIKE = re.compile(r"\s*(/\*|recovery\s+matrix|[01.]{2,}([ \t]+-?\d+)+\s*;)", re.IGNORECASE)
+_LOOKS_LIKE = re.compile(
+    r"\s*(/\*|recovery\s+matrix|[01.]{2,}([ \t]+-?[\d.]+)+\s*;)", re.IGNORECASE
+)
 _WHOLE = re.compile(r"[+-]?\d{1,12}(\.0*)?", re.ASCII)
 
 
@@ -33,8 +36,7 @@ def is_inp(text: str, source: str) -> bool:
 
 def read_inp(text: str, source: str, marking: Marking) -> Encounters | tuple[MArray, ...]:
     """The file's histories, or its recovery matrices."""
-    if max(text.count(";"), text.count("\n")) > MAX_ROWS:
-        raise InputError(f"{source}: the file has more than {MAX_ROWS:,} rows, which is the limit.")
+    check_size(source, max(text.count(";"), text.count("\n")), 1)
     statements = list(_statements(_without_comments(text, source), source))
     if not statements:
         raise InputError(f"{source}: the file has no capture histories.")
@@ -102,7 +104,7 @@ def _histories(
 
     sizes = np.array([len(statement.words) - 1 for statement in statements])
     usual = int(np.bincount(sizes).argmax())
-    for row in np.flatnonzero((sizes != usual) | (sizes == 0)):
+    for row in np.flatnonzero((sizes != usual) | (sizes == 0))[:1].tolist():
         if statements[row].spans_lines:
             raise blame("a semicolon is missing at the end of this line.", row)
         if sizes[row] == 0:

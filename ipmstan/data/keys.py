@@ -122,16 +122,17 @@ class Marking:
             1 if self.first_year is None else self.first_year
         )
 
-    def group_of(self, cell: Cell) -> str:
-        text = cells.label(cell)
-        for name in self.groups:
-            if name.casefold() == text.casefold():
-                return name
-        if cells.is_missing(cell):
-            raise CellError("the group is missing.")
-        if not self.groups:
-            return text
-        raise CellError(f"{cells.quoted(cell)} is not in 'groups'. {suggestion(text, self.groups)}")
+    def dated(self, numbers: Ints) -> Ints:
+        """The years of occasions that the file numbers, or itself dates."""
+        first = int(numbers.min())
+        if self.first_year is None:
+            return numbers + (first == 0)
+        if first > 1000 and first != self.first_year:
+            raise CellError(
+                f"'first_year' is {self.first_year}, but the data start in {first}. "
+                "They have their own years: leave 'first_year' out."
+            )
+        return numbers - first + self.first_year
 
     def age_of(self, cell: Cell) -> int:
         """The age class of a label in `ages`; without `ages`, of an age in years."""

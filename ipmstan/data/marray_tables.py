@@ -1,5 +1,8 @@
 """M-arrays that come as tables: a row per cohort and a column per year."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ipmstan.arrays import Flags, Floats, Ints
@@ -7,10 +10,13 @@ from ipmstan.data import cells
 from ipmstan.data.classes import group_column, row_ages, row_groups
 from ipmstan.data.keys import Marking
 from ipmstan.data.limits import MAX_ANIMALS, MAX_YEAR_SPAN
+from ipmstan.data.margins import is_total
 from ipmstan.data.observations import MArray
-from ipmstan.data.reader import is_total
 from ipmstan.data.table import Table
 from ipmstan.data.yearly import by_year
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 RELEASED = ("ringed", "released", "banded", "marked", "releases")
 NEVER = (
@@ -53,7 +59,10 @@ def read_marrays(table: Table, marking: Marking, dead: bool) -> tuple[MArray, ..
     table.refuse_repeats(entries, lambda row: f"the year {cohorts[row]}")
 
     possible = years >= cohorts[:, None] + (0 if dead else 1)
-    seen = _cells(table, columns, possible, cohorts, dead)
+    written = np.column_stack([table.numbers(column) for column in columns])
+    looked = _looked(written, possible, groups)
+    possible &= looked[groups]
+    seen = _checked_cells(table, columns, written, possible, cohorts, dead)
     released = _released(table, seen.sum(axis=1), dead)
     if not released[possible.any(axis=1)].any():
         raise table.error("no animals were released before the last year with a column.")
@@ -64,15 +73,9 @@ def read_marrays(table: Table, marking: Marking, dead: bool) -> tuple[MArray, ..
         totals = np.zeros((len(cohort_years), len(years) + 1), dtype=np.int64)
         np.add.at(totals, cohort, np.column_stack([released[rows], seen[rows]]))
         if rows.size:
+            sizes, found = totals[:, 0].copy(), totals[:, 1:][:, looked[group]]
             arrays.append(
-                MArray(
-                    cohort_years,
-                    totals[:, 0].copy(),
-                    years,
-                    totals[:, 1:].copy(),
-                    names[group],
-                    age,
-                )
+                MArray(cohort_years, sizes, years[looked[group]], found, names[group], age)
             )
     return tuple(arrays)
 
@@ -105,11 +108,20 @@ def _refuse_unknown_columns(table: Table, used: set[int | None]) -> None:
             )
 
 
-def _cells(table: Table, columns: list[int], possible: Flags, cohorts: Ints, dead: bool) -> Ints:
-    seen: Floats = np.column_stack([table.numbers(column) for column in columns])
-    for index in np.flatnonzero(
-        ((seen != np.clip(seen, 0, MAX_ANIMALS) // 1) & (seen == seen)).any(0)
-    ):
+def _looked(seen: Floats, possible: Flags, groups: Ints) -> Flags:
+    """Groups by years: false where one group's cells are all empty, though zeros are written."""
+    filled = np.zeros((groups.max() + 1, seen.shape[1]), dtype=bool)
+    needed = filled.copy()
+    np.logical_or.at(filled, groups, ~np.isnan(seen))
+    np.logical_or.at(needed, groups, possible)
+    return ~(needed & ~filled & filled.any(axis=0) & ((seen == 0) & possible).any())
+
+
+def _checked_cells(
+    table: Table, columns: list[int], seen: Floats, possible: Flags, cohorts: Ints, dead: bool
+) -> Ints:
+    wrong = (seen < 0) | (seen > MAX_ANIMALS) | (seen > np.floor(seen))
+    for index in np.flatnonzero(wrong.any(axis=0)):
         table.check_amounts(seen[:, index], columns[index])
     early = (seen > 0) & ~possible
     if early.any():
@@ -117,7 +129,7 @@ def _cells(table: Table, columns: list[int], possible: Flags, cohorts: Ints, dea
         cause = (
             f"a recovery before ringing: this cohort was ringed in {cohorts[row]}."
             if dead
-            else f"a recapture before release, or in its year: these were released in {cohorts[row]}."
+            else f"a recapture before release or in its year: the release was in {cohorts[row]}."
         )
         raise table.error(cause, row, columns[index])
     # A row with no cells at all is a year without releases, or without any seen again.
@@ -152,12 +164,12 @@ def _released(table: Table, found: Ints, dead: bool) -> Ints:
     else:
         column = table.require(name, *RELEASED)
         released = table.amounts(column)
-    for row in np.flatnonzero(np.isnan(released) & (found > 0)):
+    for row in np.flatnonzero(np.isnan(released) & (found > 0)).tolist():
         raise table.error(f"the number is missing, but the row has {again}.", row, column)
-    released = np.nan_to_num(released).astype(np.int64)
-    for row in np.flatnonzero(found > released):
+    released = np.nan_to_num(released)
+    for row in np.flatnonzero(found > released).tolist():
         raise table.error(
-            f"more {again} ({found[row]}) than {name} ({released[row]}) "
+            f"more {again} ({found[row]}) than {name} ({released[row]:.0f}) "
             f"in the cohort of {cells.label(table.columns[table.require('year')][row])}.",
             row,
         )
@@ -173,4 +185,20 @@ def _released(table: Table, found: Ints, dead: bool) -> Ints:
             sums = table.amounts(column)
             wrong = (np.abs(sums - found) > 0) & (sums != released)
             table.refuse(wrong, column, f"is not the sum of the row's {again}.")
-    return released
+    return released.astype(np.int64)
+
+
+def marray_frame(arrays: Sequence[MArray], dead: bool, ages: Sequence[str] = ()) -> "pd.DataFrame":
+    """The arrays as one table that `read_marrays` reads. `ages` names the age classes, if any."""
+    import pandas as pd
+
+    years = sorted({year for array in arrays for year in array.years.tolist()})
+    parts = []
+    for array in arrays:
+        possible = array.years >= array.cohort_years[:, None] + (0 if dead else 1)
+        seen = pd.DataFrame(array.seen, columns=array.years, dtype="Int64").where(possible)
+        labels = {"group": array.group, "age": ages[array.age] if ages else None}
+        front = {name: label for name, label in labels.items() if label is not None}
+        sizes = {"year": array.cohort_years, "ringed" if dead else "released": array.released}
+        parts.append(pd.DataFrame(front | sizes).join(seen.reindex(columns=years).astype("Int64")))
+    return pd.concat(parts, ignore_index=True)

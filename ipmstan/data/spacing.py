@@ -1,4 +1,4 @@
-"""Placing the cells of short rows in whitespace-separated text, where an empty cell leaves no mark."""
+"""Short rows of whitespace-separated text, in which an empty cell leaves no mark."""
 
 from collections.abc import Iterable, Iterator
 

@@ -1,6 +1,6 @@
 """A table with a header, whose columns are read as numbers, years or labels."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -10,6 +10,7 @@ import numpy as np
 from ipmstan.arrays import Flags, Floats, Ints
 from ipmstan.data import cells
 from ipmstan.data.cells import Cell, CellError
+from ipmstan.data.coded import Coded, distinct, take
 from ipmstan.data.limits import MAX_ANIMALS, MAX_YEAR_SPAN
 from ipmstan.errors import InputError, suggestion
 
@@ -24,7 +25,7 @@ class Table:
     header: tuple[str, ...]  # as the user wrote it; "" above row names
     keys: tuple[str, ...]  # the header as it is compared, after the user's `columns`
     columns: Sequence[Sequence[Cell]]
-    row_numbers: Sequence[int]
+    row_numbers: Ints
     delimiter: str | None = None
     decimal: str | None = None
 
@@ -66,26 +67,32 @@ class Table:
         words = [text[:40] for text in self.header if text and cells.year_or_none(text) is None]
         return suggestion(name, words).replace("Valid names", "Its columns")
 
-    def take(self, rows: Collection[int]) -> "Table":
-        """The table with only these rows."""
+    def only(self, column: int) -> "Table":
+        """The table with only this column."""
+        at = slice(column, column + 1)
+        return replace(self, header=self.header[at], keys=self.keys[at], columns=self.columns[at])
+
+    def take(self, rows: Sequence[int] | Ints) -> "Table":
+        """The table with only these rows, which are in ascending order."""
         if len(rows) == len(self):
             return self
+        kept = np.asarray(rows, dtype=np.int64)
         return replace(
             self,
-            columns=[[column[row] for row in rows] for column in self.columns],
-            row_numbers=[self.row_numbers[row] for row in rows],
+            columns=[take(column, kept) for column in self.columns],
+            row_numbers=self.row_numbers[kept],
         )
 
     def read(self, column: int, meaning: Callable[[Cell], Value]) -> list[Value]:
         """Apply `meaning` to a column, once for each distinct cell."""
+        return list(map(self._meanings(column, meaning).__getitem__, self.columns[column]))
+
+    def integers(self, column: int, meaning: Callable[[Cell], int]) -> Ints:
         content = self.columns[column]
-        meanings = {}
-        for cell in dict.fromkeys(content):
-            try:
-                meanings[cell] = meaning(cell)
-            except CellError as error:
-                raise self.error(str(error), content.index(cell), column) from None
-        return list(map(meanings.__getitem__, content))
+        if not isinstance(content, Coded):
+            return np.array(self.read(column, meaning), dtype=np.int64)
+        meanings = self._meanings(column, meaning)
+        return np.array([meanings[cell] for cell in content.distinct], np.int64)[content.codes]
 
     def labels(self, column: int) -> list[str]:
         """A column as text, with "" where it is empty."""
@@ -120,7 +127,7 @@ class Table:
             self.refuse(values > np.floor(values), column, "is not a whole number.")
 
     def years(self, column: int, meaning: Callable[[Cell], int] = cells.year) -> Ints:
-        years = np.array(self.read(column, meaning), dtype=np.int64)
+        years = self.integers(column, meaning)
         first, last = int(years.min()), int(years.max())
         if last - first >= MAX_YEAR_SPAN:
             raise self.error(
@@ -152,9 +159,18 @@ class Table:
                 cause = f"{cells.quoted(text)} is also written {cells.quoted(other)}. Use one."
                 raise self.error(cause, labels.index(text), column)
 
+    def _meanings(self, column: int, meaning: Callable[[Cell], Value]) -> dict[Cell, Value]:
+        meanings = {}
+        for cell in distinct(self.columns[column]):
+            try:
+                meanings[cell] = meaning(cell)
+            except CellError as error:
+                raise self.error(str(error), self.columns[column].index(cell), column) from None
+        return meanings
+
     def _decimal_mark(self, column: int, mark: str) -> str | None:
         """`mark`, if the rest of the table shows that it is the decimal mark in this column."""
-        content = set(self.columns[column])
+        content = distinct(self.columns[column])
         own = {cells.proven_mark(cell) for cell in content} - {None}
         # 865 beside 1.092 looks like grouped thousands, whatever the other columns hold.
         hundreds = any(len(text) == 3 and text.isdigit() for text in map(cells.label, content))
@@ -166,5 +182,5 @@ class Table:
 
     @cached_property
     def _proven_marks(self) -> set[str]:
-        marks = (cells.proven_mark(cell) for column in self.columns for cell in set(column))
+        marks = (cells.proven_mark(cell) for column in self.columns for cell in distinct(column))
         return {mark for mark in marks if mark}

@@ -63,7 +63,10 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
                 f"{source}: the file is not valid {known} text at byte "
                 f"{getattr(error, 'start', 0)}. Save it again as UTF-8."
             ) from None
-        text = content.decode("cp1252", errors="replace")
+        # Byte by byte, because a file edited on two systems can hold both.
+        text = content.decode("utf-8", errors="surrogateescape")
+        for byte in set(content.translate(None, bytes(range(128)))):
+            text = text.replace(chr(0xDC00 + byte), bytes([byte]).decode("cp1252", "replace"))
     text = text.rstrip("\0\x1a")  # old Windows programs pad or mark the end
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file.")

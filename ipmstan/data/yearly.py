@@ -1,4 +1,4 @@
-"""Tables with a row per year: counts and broods, and the year column that they share with others."""
+"""Tables with a row per year: counts and broods, and the year column of any table."""
 
 from dataclasses import replace
 
@@ -7,9 +7,10 @@ import numpy as np
 from ipmstan.arrays import Ints
 from ipmstan.data import cells
 from ipmstan.data.limits import MAX_COUNT
+from ipmstan.data.margins import is_total
 from ipmstan.data.observations import BroodTable, CountTable
 from ipmstan.data.origin import Origin
-from ipmstan.data.reader import is_total, read_table
+from ipmstan.data.reader import read_table
 from ipmstan.data.table import Table
 
 
@@ -69,7 +70,7 @@ def read_broods(origin: Origin) -> BroodTable:
     young_column = table.require("young")
     broods = table.amounts(table.require("broods"), whole=False)
     young = table.amounts(young_column)
-    table.refuse((young > 0) & ~(broods > 0), young_column, "young are given without any broods.")
+    table.refuse((young > 0) & (broods == 0), young_column, "young are given without any broods.")
     known = np.flatnonzero((broods > 0) & ~np.isnan(young))
     if not known.size:
         raise table.error("no year has both broods and a number of young.")
