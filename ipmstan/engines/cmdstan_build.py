@@ -6,7 +6,6 @@ import os
 import platform
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -25,11 +24,23 @@ _HOW_TO_INSTALL = (
     "Install CmdStan with `python -m cmdstanpy.install_cmdstan` (it needs make and a C++ "
     "compiler), or set CMDSTAN to its folder. The embedded engine needs neither."
 )
-_COMPILE = (
-    "import sys, cmdstanpy\n"
-    "try: cmdstanpy.compile_stan_file(sys.argv[1], stanc_options={'name': sys.argv[2]})\n"
-    "except ValueError as error: sys.exit(str(error))"
-)
+# Its input closes when the caller is interrupted or killed. It then stops make and the compiler.
+_COMPILE = """
+import os, signal, sys, threading, cmdstanpy
+
+def stop_with_caller():
+    os.read(0, 1)
+    if sys.platform == "win32":
+        os.system(f"taskkill /F /T /PID {os.getpid()}")
+    else:
+        os.killpg(0, signal.SIGTERM)
+
+threading.Thread(target=stop_with_caller, daemon=True).start()
+try:
+    cmdstanpy.compile_stan_file(sys.argv[1], stanc_options={"name": sys.argv[2]})
+except ValueError as error:
+    sys.exit(str(error))
+"""
 
 
 def find_cmdstan() -> Path:
@@ -119,30 +130,24 @@ def _run_compiler(program: str, file: Path, name: str, cmdstan: Path) -> None:
     This also keeps cmdstanpy from changing the caller's working folder while it compiles.
     """
     imports = os.pathsep.join(os.path.abspath(folder) for folder in sys.path if folder)
-    with subprocess.Popen(
-        [sys.executable, "-c", _COMPILE, file, name],
-        cwd=file.parent,
-        env={**os.environ, "CMDSTAN": str(cmdstan), "PYTHONPATH": imports},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        errors="replace",
-        start_new_session=True,
-    ) as process:
-        try:
-            _, console = process.communicate()
-        except BaseException:
-            if sys.platform == "win32":
-                subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], check=False)
-            else:
-                with contextlib.suppress(ProcessLookupError):
-                    os.killpg(process.pid, signal.SIGTERM)
-            process.wait()
-            raise
+    log = file.with_suffix(".log")
+    with (
+        log.open("wb") as console,
+        subprocess.Popen(
+            [sys.executable, "-c", _COMPILE, file, name],
+            cwd=file.parent,
+            env={**os.environ, "CMDSTAN": str(cmdstan), "PYTHONPATH": imports},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=console,
+            start_new_session=True,
+        ) as process,
+    ):
+        process.wait()
     if process.returncode:
         raise InputError(
             f"{cmdstan}: CmdStan could not compile '{program}'. It needs make and a C++ compiler. "
-            f"It said:\n{console.strip()[-2000:]}"
+            f"It said:\n{log.read_text(errors='replace').strip()[-2000:]}"
         )
 
 

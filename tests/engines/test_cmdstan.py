@@ -287,13 +287,14 @@ model.sample(dataclasses.replace(settings, warmup=10**9), lambda done: None)
 
 
 @on_posix
-def test_ctrl_c_stops_the_compiler_and_caches_nothing(sources, cmdstan, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_the_compiler_stops_with_its_caller(sources, cmdstan, tmp_path, monkeypatch, name):
     monkeypatch.setenv("IPMSTAN_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     scratch = tmp_path / "ipmstan-"
     with script(sources, "cmdstan.CmdStanEngine().load('toy', data)") as python:
         wait_until(lambda: any("program.o" in line for line in running(scratch)))
-        python.send_signal(signal.SIGINT)
+        python.send_signal(getattr(signal, name))
         python.communicate(timeout=60)
     time.sleep(0.5)
     assert not running(scratch)
