@@ -14,6 +14,8 @@ from ipmstan.engines.protocol import Chains, SamplerSettings, StanData
 
 _GRADIENTS = ("log_prob", "constrained_params")
 _QUANTITIES = ("generate_quantities", "fitted_params")
+# These come from a fault in the program. To call such a point undefined would hide it.
+_PROGRAM_FAULT = re.compile("out of range|must match in size")
 
 
 class CmdStanModel:
@@ -86,6 +88,8 @@ def _at_points(
         if not output.columns and "doesn't generate any quantities" in output.console:
             return [], np.empty((len(points), 0))
         if not output.columns or output.succeeded != (len(output.rows) == len(asked)):
+            raise space.failure(output.console)
+        if not output.succeeded and _PROGRAM_FAULT.search(output.console):
             raise space.failure(output.console)
         parts.append(output.rows)
         done += len(output.rows)

@@ -172,7 +172,7 @@ def test_points_cross_to_cmdstan_and_back_at_full_precision(model, points):
     np.testing.assert_array_equal(model.quantities(points)["copy"], points)
 
 
-@pytest.mark.parametrize("bad", [60.0, -60.0, np.nan, np.inf])
+@pytest.mark.parametrize("bad", [60.0, np.nan, np.inf])
 @pytest.mark.parametrize(("count", "rows"), [(300, [0, 3, 4, 200]), (9, [8]), (2, [0, 1])])
 def test_an_undefined_point_does_not_lose_the_others(model, bad, count, rows):
     points = np.random.default_rng(1).normal(size=(count, 2))
@@ -184,6 +184,12 @@ def test_an_undefined_point_does_not_lose_the_others(model, bad, count, rows):
     np.testing.assert_allclose(found_values, values, rtol=1e-12)
     np.testing.assert_allclose(found_gradients, gradients, atol=1e-12)
     np.testing.assert_allclose(model.quantities(points)["total"], totals, atol=1e-12)
+
+
+def test_a_fault_in_the_program_is_an_error_and_not_an_undefined_density(model):
+    for evaluate in (model.gradients, model.quantities):
+        with pytest.raises(InputError, match="out of range"):
+            evaluate(np.array([[0.0, 0], [-60, 0]]))
 
 
 def test_an_overflowing_density_is_undefined(model):
