@@ -57,7 +57,8 @@ class _Records:
 def live_encounters(table: Table, marking: Marking, closed: bool) -> Encounters:
     """A history for each animal, over the years in which any animal was caught."""
     records = _records(table, marking, closed)
-    animal, when = records.animal[~records.dead], records.when[~records.dead]
+    alive = ~records.dead if records.dead.any() else slice(None)
+    animal, when = records.animal[alive], records.when[alive]
     years = records.years
     column_of = np.cumsum(np.bincount(years)) - 1
     check_history_sizes(len(records.first), len(years), records.blame)
@@ -220,10 +221,12 @@ def _encounters(
     taken = [column for column, key in enumerate(table.keys) if key in (*ANIMAL, *WHEN, *FLAGS)]
     column = group_column(table, marking, taken)
     names, groups = row_groups(table, column, marking, allow_missing=True)
-    group = np.full(len(records.first), -1)
-    np.maximum.at(group, animal, groups)
-    records.refuse(group[animal] < 0, "has no group in any of its rows.")
-    records.refuse((groups >= 0) & (groups != group[animal]), "has another group in another row.")
+    group = groups[records.first]
+    if column is not None:
+        np.maximum.at(group, animal, groups)
+        own = group[animal]
+        records.refuse(own < 0, "has no group in any of its rows.")
+        records.refuse((groups >= 0) & (groups != own), "has another group in another row.")
 
     # A chick caught again in its first year may have two ages then; it was marked at the younger.
     at_marking = (records.when == records.when[records.first][animal]) & ~records.dead

@@ -186,7 +186,7 @@ def _check_animals(listed: Encounters, caught: Flags) -> None:
     total = int(np.abs(listed.frequencies).sum())
     if not 0 < total <= MAX_ANIMALS:
         raise listed.blame(f"there are {total:,} animals, not from 1 to {MAX_ANIMALS:,}.", None)
-    listed.refuse(caught.sum(axis=1) == 0, "this history has no capture. Remove it.")
+    listed.refuse(np.asarray(~caught.any(axis=1)), "this history has no capture. Remove it.")
 
 
 def _pairs(listed: Encounters) -> tuple[Marks, Marks]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ipmstan.data.cells import Cell
 from ipmstan.data.coded import Coded
-from ipmstan.data.grid import Grid, Row, check_size
+from ipmstan.data.grid import SPACES, Grid, Row, check_size
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +74,7 @@ def plain_columns(grid: Grid, start: int, example: Row, width: int) -> list[Sequ
             with warnings.catch_warnings(action="ignore"):  # of mixed types, which we read again
                 frame = pd.read_csv(
                     io.BytesIO(content),
-                    sep=grid.delimiter,
+                    sep=r"\s+" if grid.delimiter == SPACES else grid.delimiter,
                     header=None,
                     dtype={column: object for column in range(width) if column not in whole},
                     na_filter=False,
@@ -88,7 +88,9 @@ def plain_columns(grid: Grid, start: int, example: Row, width: int) -> list[Sequ
         mixed = {column for column in whole if frame[column].dtype != np.int64}
         if not mixed:
             factors = (pd.factorize(frame[column].to_numpy()) for column in range(width))
-            return [Coded(values.tolist(), codes) for codes, values in factors]
+            columns = [Coded(values.tolist(), codes) for codes, values in factors]
+            has_short_rows = grid.delimiter == SPACES and "" in columns[-1].distinct
+            return None if has_short_rows else list(columns)
         whole -= mixed
 
 

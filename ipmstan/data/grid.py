@@ -65,8 +65,8 @@ def top_rows(rows: Iterator[Row], place: str) -> list[tuple[int, Row]]:
     """The first non-empty rows with their numbers: any title, the header and some data."""
     top: list[tuple[int, Row]] = []
     for number, row in enumerate(rows, 1):
-        check_size(place, 1, len(row))
-        if any(cell != "" and cells.label(cell) for cell in row):
+        if row.count("") < len(row) and any(map(cells.label, row)):
+            check_size(place, 1, len(row))
             top.append((number, row))
         if len(top) > MAX_TITLE_ROWS + 4:
             break

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ipmstan.arrays import Ints
+from ipmstan.arrays import Flags, Ints
 from ipmstan.data.limits import MAX_ARRAY_CELLS, MAX_ARRAYS
 from ipmstan.data.observations import Histories, MArray
 from ipmstan.errors import InputError
@@ -35,10 +35,10 @@ def tally_histories(
     parts = [
         _as_bytes(groups * (int(ages.max(initial=0)) + 1) + ages),
         # Inverted, so that the earliest cohort comes first.
-        np.packbits(np.column_stack([caught == 0, lost != 0]), axis=1),
+        _bits(np.column_stack([caught == 0, lost != 0])),
     ]
     if missed is not None:
-        parts.append(np.packbits(missed.astype(bool), axis=1))
+        parts.append(_bits(missed != 0))
     first, kinds = _distinct_rows(np.hstack(parts)[rows])
     kept = rows[first]
     return Histories(
@@ -75,7 +75,7 @@ def recapture_arrays(histories: Histories, age_classes: int = 1) -> tuple[MArray
     if histories.missed is None:
         looked, pattern = np.ones((1, occasions), dtype=bool), np.zeros_like(group)
     else:
-        examples, pattern = _distinct_rows(np.packbits(histories.missed.astype(bool), axis=1))
+        examples, pattern = _distinct_rows(_bits(histories.missed != 0))
         looked = histories.missed[examples] == 0
     last_look = occasions - 1 - looked[:, ::-1].argmax(axis=1)
     released = (occasion < last_look[pattern[history]]) & ~(is_last & (histories.lost[history] > 0))
@@ -115,6 +115,14 @@ def check_array_sizes(arrays: int, rows: int, columns: int) -> None:
         )
 
 
+def _bits(flags: Flags) -> NDArray[np.uint8]:
+    """Each row's flags, eight to a byte. Packing them all at once is faster than row by row."""
+    width = -(-flags.shape[1] // 8)
+    padded = np.zeros((len(flags), 8 * width), dtype=bool)
+    padded[:, : flags.shape[1]] = flags
+    return np.packbits(padded).reshape(len(flags), width)
+
+
 def _as_bytes(codes: Ints) -> NDArray[np.uint8]:
     """Each code as a row of as few bytes as will do, which sort as the codes do."""
     narrow = np.min_scalar_type(int(codes.max(initial=0))).newbyteorder(">")
@@ -125,11 +133,12 @@ def _distinct_rows(rows: NDArray[np.uint8]) -> tuple[Ints, Ints]:
     """A row of each kind, in sorted order, and the kind of every row."""
     padded = np.zeros((len(rows), -(-rows.shape[1] // 8) * 8), dtype=np.uint8)
     padded[:, : rows.shape[1]] = rows
-    words = padded.view(">u8").astype(np.uint64)  # whole numbers sort much faster than bytes
-    order = np.lexsort(words.T[::-1]) if words.shape[1] > 1 else np.argsort(words[:, 0])
-    ordered = words[order]
-    is_new = np.ones(len(rows), dtype=bool)
-    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
-    kinds = np.empty(len(rows), dtype=np.int64)
-    kinds[order] = np.cumsum(is_new) - 1
-    return order[is_new], kinds
+    if padded.shape[1] == 8:  # whole numbers sort much faster than bytes
+        words = padded.view(">u8").ravel().astype(np.uint64)
+        ordered = np.sort(words)
+        kinds = np.searchsorted(np.append(ordered[:1], ordered[1:][np.diff(ordered) > 0]), words)
+    else:
+        kinds = np.unique(padded.view(f"V{padded.shape[1]}").ravel(), return_inverse=True)[1]
+    examples = np.zeros(kinds.max(initial=-1) + 1, dtype=np.int64)
+    examples[kinds] = np.arange(len(rows))
+    return examples, kinds

@@ -16,7 +16,7 @@ from ipmstan.data.observations import MArray
 from ipmstan.errors import InputError
 
 _MATRIX = re.compile(r"recovery matrix(?: group ?= ?(\d{1,4}))?", re.IGNORECASE)
-_LABEL = re.compile(r"glabel|title|proc title", re.IGNORECASE)
+_LABEL = re.compile(r"glabel|comment|title|proc title", re.IGNORECASE)
 _LOOKS_LIKE = re.compile(
     r"\s*(/\*|recovery\s+matrix|[01.]{2,}([ \t]+-?[\d.]+)+\s*;)", re.IGNORECASE
 )
@@ -173,7 +173,7 @@ def _matrices(
     if sorted(blocks) != list(range(1, len(columns) + 1)):
         raise InputError(
             f"{source}: the file has matrices for group(s) {', '.join(map(str, sorted(blocks)))}, "
-            f"but the study names {len(columns)}. Name one for each, with 'groups' or 'ages'."
+            f"but the study names {len(columns)}. Name one for each in 'groups'."
         )
     return tuple(
         _matrix(blocks[number], source, marking, *column)

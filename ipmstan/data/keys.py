@@ -151,8 +151,13 @@ class Marking:
     def frequency_columns(self) -> list[tuple[str | None, int]]:
         """The group and age class of each frequency column of a MARK file."""
         if not self.groups:
-            classes = sorted(set(self.ages.values())) or [0]
-            return [(None, min(age, self.age_classes - 1)) for age in classes]
+            if len(set(self.ages.values())) > 1:
+                # Files often have the adults first, so the order of `ages` would be a bad guess.
+                raise CellError(
+                    "name the file's frequency columns or matrices, in the file's order, "
+                    'as in groups = ["adult", "young"].'
+                )
+            return [(None, 0)]
         columns: list[tuple[str | None, int]] = []
         for name in self.groups:
             ages = [word for word in name.split() if word.casefold() in self.ages]

@@ -104,7 +104,7 @@ def _from_grid(grid: Grid, names: Collection[str]) -> Table:
         header, body = missing, top[at:]
     if _has_row_names(header, [row for _, row in body], grid):
         header.insert(0, "")
-    if grid.delimiter not in (None, SPACES) and len(grid.text) > _LONG_TEXT and body:
+    if len(grid.text) > _LONG_TEXT and body:
         plain = frames.plain_columns(grid, body[0][0], body[0][1], len(header))
         if plain is not None:
             lines = body[0][0] + np.arange(len(plain[0]))

@@ -163,9 +163,12 @@ def test_bad_recovery_files(saved, text, message):
 
 def test_recovery_matrices_by_age(saved):
     path = saved("recovery matrix group=1; 5 1 0; 2 1; 30 20; Recovery Matrix Group = 2; 3; 9;")
-    young, adult = recoveries(path, ["a", "b"], ages=["young", "adult"]).arrays
-    assert (young.age, young.seen.tolist()) == (0, [[5, 1, 0], [0, 2, 1]])
-    assert (adult.age, adult.released.tolist()) == (1, [9])
+    keys = {"survival": ["a", "b"], "ages": ["young", "adult"]}
+    adult, young = recoveries(path, groups=["adult", "young"], **keys).arrays
+    assert (adult.group, adult.age, adult.seen.tolist()) == (None, 1, [[5, 1, 0], [0, 2, 1]])
+    assert (young.group, young.age, young.released.tolist()) == (None, 0, [9])
+    with pytest.raises(InputError, match="in the file's order"):
+        recoveries(path, **keys)
 
 
 def test_closed_populations_refuse_what_opens_them(saved):
@@ -201,6 +204,15 @@ def test_arrays_equal_a_count_of_releases_one_by_one(rows, classes):
             assert size == released.pop((array.group, array.age, year), 0)
             assert row.tolist() == [seen[array.group, array.age, year, y] for y in array.years]
     assert not released
+
+
+@pytest.mark.parametrize("occasions", [3, 70])
+def test_tallies_keep_every_animal(occasions):
+    caught = np.random.default_rng(1).random((40, occasions)) < 0.5
+    histories = tally_histories(np.arange(occasions), np.vstack([caught, caught[::-1]]))
+    tally = dict(zip(map(tuple, histories.caught), histories.animals / 2, strict=True))
+    assert tally == Counter(tuple(row) for row in caught if row.any())
+    assert recapture_arrays(tally_histories(np.arange(occasions), caught & False)) == ()
 
 
 def test_real_mark_files(shared):
