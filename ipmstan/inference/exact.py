@@ -1,0 +1,214 @@
+"""The exact likelihood of a study: lattices planned for given points, and their checks."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipmstan.arrays import Floats
+from ipmstan.blocks.block import Block
+from ipmstan.blocks.lattice.factorisation import MAX_STAGES
+from ipmstan.blocks.lattice.growth import plan_growth_lattice
+from ipmstan.blocks.lattice.guide import Effort, Guide, Moments
+from ipmstan.blocks.lattice.plan import Lattice, LatticeTooLargeError, refuse_if_too_large
+from ipmstan.blocks.lattice.stages import plan_stage_lattice
+from ipmstan.blocks.lattice.windows import ByHand
+from ipmstan.engines.embedded import EmbeddedEngine
+from ipmstan.engines.protocol import Engine, Model
+from ipmstan.errors import ConvergenceError
+from ipmstan.inference.kalman import Smoother
+from ipmstan.study.life_cycle import LifeCycle
+
+TOLERANCE = 1e-4
+# The finer lattice has an error of its own, so the two must agree more closely than that.
+_AGREEMENT = TOLERANCE / 2
+_MOST_REFINEMENTS = 14
+_HIGHEST_LEVEL = 8
+# Small populations can afford a lattice that is exact to rounding error.
+_SMALL, _LEVEL_IF_SMALL = 60.0, 2
+
+
+def why_not_exact(block: Block) -> str | None:
+    """The reason that the exact likelihood does not apply to a study, if there is one."""
+    if not len(block.counts) or block.is_growth:
+        return None
+    if block.first_census.kind in ("point", "vague"):
+        return (
+            f'the exact likelihood does not take initial = "{block.first_census.kind}".'
+            ' Use "poisson" or give distributions, or use the Kalman method.'
+        )
+    if block.dynamics.dispersed:
+        return (
+            "the exact likelihood does not take overdispersed survival in the life cycle."
+            " Use the Kalman method."
+        )
+    if len(block.population.stages) > MAX_STAGES:
+        return (
+            f"the exact likelihood's lattice is too large for memory: it takes up to {MAX_STAGES}"
+            f" stages after merging, and there are {len(block.population.stages)}."
+            " Use the Kalman method."
+        )
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Marginals:
+    """The exact distribution of each stage, given all the counts: arrays of census by value."""
+
+    values: list[Floats]
+    chances: list[Floats]
+    mean: Floats  # by census and stage
+    covariance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    loglik: float  # on the wider, finer lattice
+    error: float
+
+
+class ExactLikelihood:
+    """Plans and checks always run on the embedded engine; `engine` runs the likelihood itself."""
+
+    def __init__(self, block: Block, engine: Engine, effort: Effort | None = None) -> None:
+        self.block, self._engine = block, engine
+        self.effort = effort
+        self.smoother = Smoother(block, EmbeddedEngine())
+
+    def plan(self, points: Floats, by_hand: ByHand | None = None) -> Lattice:
+        """A lattice that should serve at all of these points. Only a check can tell."""
+        moments = self._moments(points)
+        if self.effort is None:
+            is_small = moments.mean.max() < _SMALL or moments.mean.shape[-1] == 1
+            self.effort = Effort(_LEVEL_IF_SMALL if is_small else 0)
+        return self._lattice(Guide(self.block, points, moments, self.effort), by_hand, None)
+
+    def plan_finer(self, points: Floats, lattice: Lattice | None) -> Lattice:
+        """A lattice that is wider than the last one planned, and finer than this one."""
+        assert self.effort is not None
+        effort = dataclasses.replace(self.effort, level=self.effort.level + 1)
+        return self._lattice(
+            Guide(self.block, points, self._moments(points), effort), None, lattice
+        )
+
+    def load(self, lattice: Lattice) -> Model:
+        return self._engine.load(lattice.program, self.data(lattice))
+
+    def data(self, lattice: Lattice) -> dict[str, object]:
+        return self.block.data | lattice.stan_data() | {"with_probes": 0}
+
+    def value(self, lattice: Lattice, point: Floats) -> float:
+        model = EmbeddedEngine().load(lattice.program, self.data(lattice))
+        return float(model.gradients(point[None])[0][0])
+
+    def check(self, lattice: Lattice, point: Floats, loglik: float) -> Check:
+        """Compare a log-likelihood found on this lattice with that on a wider, finer one."""
+        finer = self.value(self.plan_finer(point[None], lattice), point)
+        both_finite = np.isfinite(finer) and np.isfinite(loglik)
+        return Check(finer, abs(finer - loglik) if both_finite else np.inf)
+
+    def settle(self, point: Floats) -> tuple[Lattice, Check]:
+        """A lattice that passes its check at this point, or the best that could be found."""
+        for _ in range(_MOST_REFINEMENTS):
+            lattice = self.plan(point[None])
+            check = self.check(lattice, point, self.value(lattice, point))
+            if passes(check) or not self.refine(lattice, point):
+                break
+        return lattice, check
+
+    def refine(self, lattice: Lattice, point: Floats) -> bool:
+        """Learn from a lattice that failed its check. False if there is nothing more to try."""
+        effort = self.effort
+        assert effort is not None
+        guide = Guide(self.block, point[None], self._moments(point[None]), effort)
+        marginals = self.marginals(lattice, point)
+        if marginals is not None:
+            sd = np.sqrt(np.maximum(np.diagonal(marginals.covariance, axis1=1, axis2=2), 0))
+            misplaced = (
+                np.abs(marginals.mean - guide.centre[0]) > guide.sd[0] + lattice.windows.stride
+            )
+            drift = marginals.mean - guide.moments.mean[0]
+            self.effort = Effort(effort.level, drift, np.maximum(sd, effort.least_sd))
+            if misplaced.any():
+                return True
+        return self.raise_level()
+
+    def raise_level(self) -> bool:
+        assert self.effort is not None
+        if self.effort.level >= _HIGHEST_LEVEL:
+            return False
+        self.effort = dataclasses.replace(self.effort, level=self.effort.level + 1)
+        return True
+
+    def marginals(self, lattice: Lattice, point: Floats) -> Marginals | None:
+        """None if the lattice is too poor to give probabilities."""
+        windows, axes = lattice.windows, lattice.stage_of_axis
+        n_censuses, n_stages = windows.stride.shape
+        model = EmbeddedEngine().load(lattice.program, self.data(lattice) | {"with_probes": 1})
+        probes = np.ones(n_censuses * windows.n_states)
+        value, gradient = model.gradients(np.concatenate([point, probes])[None])
+        tables = gradient[0, len(point) :].reshape(n_censuses, *windows.n_points[axes][::-1])
+        if (
+            not np.isfinite(value[0])
+            or np.abs(tables).reshape(n_censuses, -1).sum(axis=1).max() > 1.1
+        ):
+            return None
+        lowest = windows.lowest(self._moments(point[None]).mean[0])
+        values = [
+            lowest[:, stage, None] + windows.stride[:, stage, None] * np.arange(n)
+            for stage, n in enumerate(windows.n_points)
+        ]
+        if self.block.is_growth:
+            known = self.block.censuses.firsts[self.block.first_census.given_variance[:, 0] == 0]
+            values[0][known] = self._moments(point[None]).predicted[0, known]
+        labels = [n_stages, *axes[::-1]]
+        chances = [np.einsum(tables, labels, [n_stages, stage]) for stage in range(n_stages)]
+        mean = np.stack([(c * v).sum(axis=1) for c, v in zip(chances, values, strict=True)], axis=1)
+        offsets = [each - mean[:, stage, None] for stage, each in enumerate(values)]
+        covariance = np.empty((n_censuses, n_stages, n_stages))
+        for a, b in np.ndindex(n_stages, n_stages):
+            covariance[:, a, b] = np.einsum(
+                tables, labels, offsets[a], [n_stages, a], offsets[b], [n_stages, b], [n_stages]
+            )
+        return Marginals(values, [np.maximum(each, 0) for each in chances], mean, covariance)
+
+    def paths_model(self, lattice: Lattice) -> "Paths":
+        return Paths(self._engine.load(f"{lattice.program}_paths", self.data(lattice)), lattice)
+
+    def _moments(self, points: Floats) -> Moments:
+        moments = self.smoother.moments(points)
+        if not (np.isfinite(moments.mean).all() and np.isfinite(moments.covariance).all()):
+            raise ConvergenceError("The population cannot be followed at these coefficients.")
+        return moments
+
+    def _lattice(self, guide: Guide, by_hand: ByHand | None, coarser: Lattice | None) -> Lattice:
+        population, finer_than = self.block.population, coarser.windows if coarser else None
+        lattice: Lattice
+        if isinstance(population, LifeCycle):
+            lattice = plan_stage_lattice(guide, population, by_hand or ByHand(), finer_than)
+        else:
+            lattice = plan_growth_lattice(guide, by_hand or ByHand(), finer_than)
+        try:
+            refuse_if_too_large(lattice, population.stages, bool(by_hand))
+        except LatticeTooLargeError as error:
+            raise LatticeTooLargeError(f"{self.block.study.source}: {error}") from None
+        return lattice
+
+
+class Paths:
+    """Backward sampling on a lattice."""
+
+    def __init__(self, model: Model, lattice: Lattice) -> None:
+        self._model = model
+        n_censuses, n_stages = lattice.windows.stride.shape
+        self._n_chances = n_censuses * (n_stages + 1)
+
+    def draw(self, points: Floats, generator: np.random.Generator) -> tuple[Floats, Floats]:
+        """The exact count log-likelihood at each point, and a path: by point, census and stage."""
+        chances = np.clip(generator.random((len(points), self._n_chances)), 1e-12, 1 - 1e-12)
+        found = self._model.quantities(np.hstack([points, chances]))
+        return found["loglik"], found["path"].swapaxes(1, 2)
+
+
+def passes(check: Check) -> bool:
+    return check.error < _AGREEMENT

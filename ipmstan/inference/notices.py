@@ -1,0 +1,130 @@
+"""The warnings that go with a maximum-likelihood fit, in plain words."""
+
+import numpy as np
+
+from ipmstan.arrays import Flags, Floats
+from ipmstan.blocks.block import Block
+from ipmstan.blocks.coefficients import NONE
+from ipmstan.errors import Notice
+from ipmstan.inference.estimates import Estimates
+from ipmstan.inference.exact import TOLERANCE
+from ipmstan.study.specification import parsed
+
+_MOST_LISTED = 12
+
+
+def about_estimates(estimates: Estimates) -> list[Notice]:
+    optimum = estimates.optimum
+    if not optimum.converged:
+        return [_not_converged(estimates)]
+    found = []
+    if optimum.boundary.size:
+        names = _named(estimates, estimates.on_boundary)
+        limits = [phrase for way in optimum.boundary.T for phrase in _limits(estimates, way)]
+        message = (
+            f"Estimates lie on a boundary: {listed(sorted(set(limits)))}. So {listed(names)}"
+            " can have no standard error. The other standard errors hold them there."
+        )
+        found.append(Notice("boundary", message, names))
+    for group in _linked_groups(estimates, optimum.redundant):
+        names = _named(estimates, group)
+        trouble = "cannot tell apart" if len(names) > 1 else "say nothing about"
+        message = (
+            f"The data {trouble} {listed(names)}: other values fit just as well, so the estimates"
+            " are arbitrary. Fix a coefficient, simplify the model or add data."
+        )
+        found.append(Notice("redundant", message, names))
+    return found
+
+
+def about_study(block: Block) -> list[Notice]:
+    named = {name.partition(".")[0] for name in block.coefficients.names}
+    found = [
+        Notice("unused_rate", f"Nothing uses the rate '{rate}', so it was not estimated.")
+        for rate in parsed(block.study).formulas
+        if rate not in block.design.rows and rate not in named
+    ]
+    for name in dict.fromkeys(
+        grid.data_set.name
+        for grid in block.arrays
+        if grid.data_set.kind == "recaptures" and (grid.theta_names != NONE).any()
+    ):
+        message = (
+            f"An m-array forgets how long an animal had lived before its release, so in '{name}'"
+            " overdispersed survival starts afresh at each release."
+        )
+        found.append(Notice("approximate", message))
+    return found
+
+
+def not_exact(reason: str) -> Notice:
+    reason = reason.replace(" Use the Kalman method.", "")
+    return Notice("approximate", f"The Kalman approximation was used, because {reason}")
+
+
+def coarse_lattice(error: float, by_hand: bool) -> Notice:
+    size = f"about {error:.2g}" if np.isfinite(error) else "an unknown amount"
+    advice = (
+        "Use shorter strides and wider bounds, or leave both to be chosen."
+        if by_hand
+        else "Refining it did not help, which happens when the model fits the counts very badly."
+    )
+    message = f"The lattice puts the log-likelihood out by {size}, more than {TOLERANCE:g}."
+    return Notice("lattice", f"{message} {advice}")
+
+
+def listed(names: "tuple[str, ...] | list[str]") -> str:
+    shown = list(names[:_MOST_LISTED])
+    if len(names) > _MOST_LISTED:
+        shown.append(f"{len(names) - _MOST_LISTED} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def _named(estimates: Estimates, chosen: Flags) -> tuple[str, ...]:
+    return tuple(name for name, taken in zip(estimates.free_names, chosen, strict=True) if taken)
+
+
+def _not_converged(estimates: Estimates) -> Notice:
+    block = estimates.block
+    message = "The fit did not converge, so these are not maximum-likelihood estimates."
+    if wall := block.expressions.worst_breach(block.rates(estimates.optimum.point), 1e-3):
+        advice = f"It stopped at a limit ({wall}). Write the rates so that their links keep them in range."
+    else:
+        advice = "Try a simpler model, or give starting values."
+    return Notice("not_converged", f"{message} {advice}")
+
+
+def _limits(estimates: Estimates, outwards: Floats) -> list[str]:
+    """Which rates and other coefficients this direction takes to their limits, and to what."""
+    block = estimates.block
+    design, rates = block.design, block.rates(estimates.optimum.point)
+    moved = estimates.geometry.rates_in(outwards[:, None])
+    rising = estimates.geometry.matrix[: len(rates)] @ outwards > 0
+    phrases = []
+    for rate, rows in design.rows.items():
+        for row in rows.start + np.flatnonzero(moved[rows]):
+            symbol, year = design.cells[row]
+            if design.links[row] == "logit":
+                limit = f"{rates[row]:.0f}"
+            else:
+                limit = "without limit" if rising[row] else "0"
+            years = {design.cells[at][1] for at in rows.start + np.flatnonzero(moved[rows])}
+            in_year = sum(cell[1] == year for cell in design.cells[rows])
+            which = rate if moved[rows].sum() == in_year * len(years) else str(symbol)
+            every_year = len(years) == len({year for _, year in design.cells[rows]})
+            phrases.append(f"{which} is {limit}" + ("" if every_year else f" in {year}"))
+    for at in np.flatnonzero(estimates.geometry.coefficients_in(outwards[:, None])):
+        if (coefficient := block.coefficients.free[at]).lower_limit is not None:
+            limit = "without limit" if outwards[at] > 0 else f"{coefficient.lower_limit:.6g}"
+            phrases.append(f"{coefficient.name} is {limit}")
+    return phrases
+
+
+def _linked_groups(estimates: Estimates, ridges: Floats) -> list[Flags]:
+    groups: list[Flags] = []
+    for ridge in ridges.T:
+        group = estimates.geometry.coefficients_in(ridge[:, None])
+        for other in [each for each in groups if (each & group).any()]:
+            group = group | other
+        groups = [each for each in groups if not (each & group).any()] + [group]
+    return groups

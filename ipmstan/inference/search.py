@@ -1,0 +1,158 @@
+"""The search for the maximum of a study's likelihood, Kalman or exact."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ipmstan.arrays import Floats
+from ipmstan.blocks.block import Block
+from ipmstan.blocks.lattice.guide import Effort
+from ipmstan.blocks.lattice.plan import Lattice
+from ipmstan.blocks.lattice.windows import ByHand
+from ipmstan.engines.protocol import Engine
+from ipmstan.errors import InputError
+from ipmstan.inference.curvature import Surface
+from ipmstan.inference.exact import Check, ExactLikelihood, passes
+from ipmstan.inference.geometry import Geometry
+from ipmstan.inference.optimise import Optimum, climb, maximise, position_at
+from ipmstan.inference.start import starting_point
+
+_MOST_LATTICES = 8
+_FURTHER_STARTS = 3
+
+
+def unchanged(surface: Surface) -> Surface:
+    return surface
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """`adjust` turns the log-likelihood into what is maximised, say by adding a penalty."""
+
+    block: Block
+    engine: Engine
+    adjust: Callable[[Surface], Surface] = unchanged
+
+    def kalman(self, start: Floats | None = None, scaling: Floats | None = None) -> Optimum:
+        """From `start` if that leads to a clean maximum, and otherwise the best of several."""
+        surface = self.adjust(self.engine.load("kalman", self.block.data))
+        automatic = start is None
+        start = starting_point(self.block) if start is None else start
+        geometry = Geometry(self.block, start)
+        best = maximise(surface, start, geometry, scaling)
+        if best.converged and not (automatic and self._may_have_rivals(best, geometry)):
+            return best
+        for other in self._further_starts(geometry, not automatic) if len(start) else ():
+            found = maximise(surface, other, geometry)
+            if found.value > best.value + 1e-4 or (found.converged and not best.converged):
+                best = found if found.value > best.value - 1e-4 else best
+        if not np.isfinite(best.value):
+            self._explain_impossible(start)
+        return best
+
+    def exact(
+        self, start: Floats, scaling: Floats, by_hand: ByHand | None = None
+    ) -> "ExactOptimum":
+        """Maximise on a lattice, check it at the maximum, and refine it until it passes."""
+        exact = ExactLikelihood(self.block, self.engine)
+        geometry = Geometry(self.block, start)
+        lattice = exact.plan(start[None], by_hand)
+        reached = -np.inf
+        for _ in range(_MOST_LATTICES):
+            optimum, loglik = self._on_lattice(exact, lattice, start, geometry, scaling)
+            if by_hand:
+                truth = exact.settle(optimum.point)[1].loglik
+                check = Check(loglik, abs(truth - loglik) if np.isfinite(loglik) else np.inf)
+                break
+            check = exact.check(lattice, optimum.point, loglik)
+            if passes(check) and (optimum.converged or check.loglik < reached + 1e-3):
+                break
+            # A poor lattice can lure the search away, so keep only true progress.
+            trial, verdict = exact.settle(optimum.point)
+            if verdict.loglik > reached + 1e-6 or not len(start):
+                lattice, start, reached = trial, optimum.point, verdict.loglik
+                scaling = optimum.scaling if optimum.converged else scaling
+            elif exact.raise_level():
+                lattice = exact.settle(start)[0]
+            else:
+                break
+        return ExactOptimum(optimum, lattice, check, exact.effort or Effort())
+
+    def _on_lattice(
+        self,
+        exact: ExactLikelihood,
+        lattice: Lattice,
+        start: Floats,
+        geometry: Geometry,
+        scaling: Floats,
+    ) -> tuple[Optimum, float]:
+        model = exact.load(lattice)
+        optimum = maximise(self.adjust(model), start, geometry, scaling, most_rounds=8)
+        if self.adjust is unchanged:
+            return optimum, optimum.value
+        return optimum, position_at(model, optimum.point).value
+
+    def _may_have_rivals(self, optimum: Optimum, geometry: Geometry) -> bool:
+        """Mixtures, growth curves and competing variances often have more than one maximum."""
+        block = self.block
+        stuck = geometry.coefficients_in(optimum.boundary)
+        return (
+            block.is_growth
+            or any(len(closed.capture_at) > 1 for closed in block.closed)
+            or any(each.kind == "theta" for each in block.coefficients.free)
+            or bool((stuck & block.coefficients.is_log).any())
+        )
+
+    def _further_starts(self, geometry: Geometry, with_automatic: bool) -> Iterator[Floats]:
+        start = starting_point(self.block)
+        if with_automatic:
+            yield start
+        if len(self.block.counts) and self.block.components:
+            start = self._from_demography(start, geometry)
+            yield start
+        generator = np.random.default_rng(0)
+        kinds = np.array([each.kind for each in self.block.coefficients.free])
+        for attempt in range(_FURTHER_STARTS):
+            jolt = geometry.basis @ generator.normal(size=len(start))
+            # Start once with little observation error, and once with much.
+            lean = (-2.0, 1.0, 0.0)[attempt] * (1.0 * (kinds == "sigma") - (kinds == "theta"))
+            yield start + 0.5 * attempt * jolt / geometry.sizes(jolt[:, None]) + lean
+
+    def _from_demography(self, start: Floats, geometry: Geometry) -> Floats:
+        """The rates that the other data sets give without the counts, kept off their boundaries."""
+        model = self.engine.load("kalman", self.block.with_first_counts(0).data)
+        surface = _Tethered(
+            model, start, geometry.matrix.T @ geometry.matrix / len(geometry.matrix)
+        )
+        return climb(surface, position_at(surface, start), 0.1 * geometry.basis).point
+
+    def _explain_impossible(self, point: Floats) -> None:
+        reason = self.block.expressions.worst_breach(self.block.rates(point))
+        if reason is None:
+            reason = (
+                "the data are impossible at these rates. Look for a survival, recapture or"
+                " reporting rate held at 0 or 1, or a standard deviation held at 0"
+            )
+        raise InputError(f"{self.block.study.source}: {reason}.")
+
+
+@dataclass(frozen=True, eq=False)
+class ExactOptimum:
+    optimum: Optimum
+    lattice: Lattice
+    check: Check
+    effort: Effort
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Tethered:
+    surface: Surface
+    anchor: Floats
+    stiffness: Floats
+
+    def gradients(self, points: Floats) -> tuple[Floats, Floats]:
+        values, gradients = self.surface.gradients(points)
+        pull = (self.anchor - points) @ self.stiffness
+        return values - 0.5 * (pull * (self.anchor - points)).sum(axis=1), gradients + pull

@@ -1,0 +1,1 @@
+"""Saved results: versioned JSON files that every later release can open."""

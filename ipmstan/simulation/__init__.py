@@ -1,0 +1,1 @@
+"""Simulating a study: any life cycle and data sets, at any coefficients."""
