@@ -14,7 +14,11 @@ _HOMES = {
         *("Closed", "Counts", "Productivity", "Recaptures", "Recoveries", "Summary")
     ],
     "ipmstan.errors": ["ConvergenceError", "InputError", "Notice"],
+    "ipmstan.checks.compare": ["compare"],
+    "ipmstan.export.output": ["read_cmdstan"],
     "ipmstan.inference.fit": ["Fit"],
+    "ipmstan.inference.posterior": ["Posterior"],
+    "ipmstan.examples.catalogue": ["example"],
     "ipmstan.saved.files": ["load"],
     "ipmstan.study.study": ["Study"],
     "ipmstan.study.study_file": ["read_study"],

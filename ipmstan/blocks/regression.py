@@ -82,7 +82,7 @@ class Regression:
         if outside := [year for year in years if year not in counts]:
             raise InputError(
                 f"'{self.formula.rate}' has a threshold in the counts, and is needed"
-                f" in {outside[0]}, outside the years {min(counts)} to {max(counts)} that they span."
+                f" in {outside[0]}, outside their years, {min(counts)} to {max(counts)}."
             )
         return (np.array([counts[year] for year in years])[:, None] < self.cuts).astype(float)
 

@@ -1,4 +1,4 @@
-"""The subcommands. Each module has `add_arguments` and `run`, and imports what is heavy in `run`."""
+"""The subcommands. Each module has `add_arguments` and `run`, with heavy imports in `run`."""
 
 BAD_INPUT = 2
 NOT_CONVERGED = 3

@@ -13,6 +13,7 @@ from ipmstan.errors import Notice
 from ipmstan.files import PathLike
 from ipmstan.inference.components import components
 from ipmstan.inference.estimates import Estimates
+from ipmstan.lazy import LazyMethod
 from ipmstan.report import fit_tables
 from ipmstan.report.plain import FORMAT_VERSION, plain
 from ipmstan.report.population_tables import PopulationTables
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class LatticeReport:
-    """The lattice of an exact fit, and its error in the log-likelihood as checked on a finer one."""
+    """The lattice of an exact fit, and its log-likelihood's error as checked on a finer one."""
 
     error: float
     n_states: int  # in each year
@@ -116,6 +117,16 @@ class Fit:
     def simulate(self, *, seed: int | None = None) -> Study:
         """The same study with new data, simulated at the estimates."""
         return self.study.simulate(self.coefficients["estimate"].to_dict(), seed=seed)  # type: ignore[arg-type]
+
+    gof = LazyMethod("ipmstan.checks.gof", "gof")
+    bootstrap = LazyMethod("ipmstan.checks.bootstrap", "bootstrap")
+    deviance_test = LazyMethod("ipmstan.checks.deviance_test", "deviance_test")
+    capture_tests = LazyMethod("ipmstan.checks.capture_tests", "capture_tests")
+    profile = LazyMethod("ipmstan.inference.profile", "profile")
+    redundancy = LazyMethod("ipmstan.inference.redundancy", "redundancy")
+    project = LazyMethod("ipmstan.projection.project", "project")
+    sensitivity = LazyMethod("ipmstan.projection.sensitivity", "sensitivity")
+    report = LazyMethod("ipmstan.report.page", "report")
 
     def to_dict(self) -> dict[str, Any]:
         """What `ipmstan fit --json` prints."""

@@ -51,6 +51,12 @@ def fit_study(
     if method == "kalman" and (strides or bounds):
         raise InputError("Strides and bounds belong to the exact likelihood, not the Kalman one.")
     _refuse_random_effects(study)
+    cuts = [name for formula in parsed(study).formulas.values() for name in formula.cut_names]
+    if any(name not in study.fixed for name in cuts):
+        from ipmstan.inference.thresholds import fit_thresholds
+
+        options = {"start": start, "strides": strides, "bounds": bounds, "adjust": adjust}
+        return fit_thresholds(study, method, engine=engine, **options)
     block, remarks = chosen_block(study, method)
     search = Search(block, chosen_engine(engine), adjust)
     by_hand = _by_hand(block, strides or {}, bounds or {})
@@ -101,7 +107,7 @@ def _refuse_random_effects(study: Study) -> None:
         if formula.random_year:
             raise InputError(
                 f'{study.source}: "{formula.text}" has a random effect, which maximum likelihood'
-                " cannot fit. Sample the posterior instead, with `ipmstan sample` or study.sample()."
+                " cannot fit. Sample the posterior instead: `ipmstan sample` or study.sample()."
             )
 
 

@@ -88,7 +88,7 @@ def _not_converged(estimates: Estimates) -> Notice:
     block = estimates.block
     message = "The fit did not converge, so these are not maximum-likelihood estimates."
     if wall := block.expressions.worst_breach(block.rates(estimates.optimum.point), 1e-3):
-        advice = f"It stopped at a limit ({wall}). Write the rates so that their links keep them in range."
+        advice = f"It stopped at a limit ({wall}). Use links that keep the rates in range."
     else:
         advice = "Try a simpler model, or give starting values."
     return Notice("not_converged", f"{message} {advice}")

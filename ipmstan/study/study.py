@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ipmstan.errors import InputError, suggestion
+from ipmstan.lazy import LazyMethod
 from ipmstan.study.specification import KEYS, Specification
 
 if TYPE_CHECKING:
@@ -49,6 +50,15 @@ class Study(Specification):
         from ipmstan.simulation.studies import simulate_study
 
         return simulate_study(self, coefficients, seed)
+
+    sample = LazyMethod("ipmstan.inference.sampling", "sample")
+    sample_prior = LazyMethod("ipmstan.inference.prior_predictive", "sample_prior")
+    clone_data = LazyMethod("ipmstan.checks.cloning", "clone_data")
+    export = LazyMethod("ipmstan.export.folder", "export")
+    fit_grid = LazyMethod("ipmstan.checks.grid", "fit_grid")
+    fit_by_stride = LazyMethod("ipmstan.checks.strides", "fit_by_stride")
+    fit_with_remedy = LazyMethod("ipmstan.inference.remedies", "fit_with_remedy")
+    simulation_study = LazyMethod("ipmstan.checks.simulation_study", "simulation_study")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(Study, **self._arguments()), ()

@@ -22,7 +22,7 @@ class Moments:
 
 @dataclass(frozen=True, eq=False)
 class Effort:
-    """How hard to try. A failed check raises the level, or tells the smoother where it was wrong."""
+    """How hard to try. A failed check raises the level, or corrects the smoother."""
 
     level: int = 0
     drift: Floats | float = 0.0  # the exact mean less the smoother's
@@ -63,7 +63,7 @@ class Guide:
 
     @functools.cached_property
     def thinning(self) -> Floats:
-        """How far below its mean each stage may be when it matters: few animals make little noise."""
+        """The share of its mean that a stage may fall to. Few animals make little noise."""
         variation = self.sd / np.maximum(self.centre, 1e-9)
         return np.maximum(1 - self.effort.exponent * variation**2, 0)
 
