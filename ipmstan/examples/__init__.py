@@ -1,0 +1,1 @@
+"""Ready studies on simulated data, to run or adapt."""
