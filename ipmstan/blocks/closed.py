@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ipmstan.arrays import Ints
+from ipmstan.arrays import Floats, Ints
 from ipmstan.blocks.coefficients import Coefficient, Coefficients
 from ipmstan.blocks.ragged import joined, joined_indices, sizes_before
 from ipmstan.blocks.values import ONE_AT, ZERO_AT, Range, Values
@@ -94,3 +94,11 @@ def closed_data(
         "closed_capture": rates[0] + 1,
         "closed_recapture": rates[1] + 1,
     }
+
+
+def abundance_interval(estimate: Floats, se: Floats, caught: Floats, z: float) -> Floats:
+    """Lower and upper limits as in MARK: lognormal in the number of animals never caught."""
+    uncaught = estimate - caught
+    with np.errstate(all="ignore"):
+        factor = np.exp(z * np.sqrt(np.log1p((se / uncaught) ** 2)))
+        return np.array([caught + uncaught / factor, caught + uncaught * factor])
