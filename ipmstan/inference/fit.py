@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ipmstan.errors import Notice
+from ipmstan.errors import InputError, Notice
 from ipmstan.files import PathLike
 from ipmstan.inference.components import components
 from ipmstan.inference.estimates import Estimates
 from ipmstan.lazy import LazyMethod
 from ipmstan.report import fit_tables
-from ipmstan.report.plain import FORMAT_VERSION, plain
+from ipmstan.report.plain import FORMAT_VERSION, plain, table_record
 from ipmstan.report.population_tables import PopulationTables
 from ipmstan.study.study import Study
 
@@ -33,6 +33,14 @@ class LatticeReport:
     points: Mapping[str, int]
 
 
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """The cuts that a search found, and their profiles."""
+
+    table: pd.DataFrame
+    profile: pd.DataFrame
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """What `Study.fit` gives. Intervals are 95%, and what does not exist is NaN."""
@@ -46,7 +54,8 @@ class Fit:
     warnings: tuple[Notice, ...]
     lattice: LatticeReport | None
     seconds: float
-    _estimates: Estimates
+    _estimates: Estimates  # its block holds any cuts fixed
+    _cuts: Cuts | None = None
     # Tables are made when first asked for, or come whole from a saved file.
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
 
@@ -56,8 +65,31 @@ class Fit:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Estimate, se, lower, upper and status: estimated, fixed, boundary or redundant."""
-        return self._table("coefficients", lambda: fit_tables.coefficient_table(self._estimates))
+        """Estimate, se, lower, upper and status: estimated, fixed, boundary, redundant or cut."""
+
+        def table() -> pd.DataFrame:
+            smooth = fit_tables.coefficient_table(self._estimates)
+            if self._cuts is None:
+                return smooth
+            cuts = self._cuts.table.assign(se=np.nan, status="cut")[smooth.columns]
+            return pd.concat([smooth, cuts.rename_axis(smooth.index.name)])
+
+        return self._table("coefficients", table)
+
+    @property
+    def thresholds(self) -> pd.DataFrame:
+        """Each cut that was searched for. It fits alike anywhere `above` one count `up_to` the next.
+
+        `lower` and `upper` span all the cuts that the profile does not rule out.
+        """
+        if self._cuts is None:
+            columns = ["estimate", "above", "up_to", "lower", "upper"]
+            return pd.DataFrame(index=pd.Index([], name="cut"), columns=columns, dtype=float)
+        return self._cuts.table.copy()
+
+    def threshold_profile(self) -> pd.DataFrame:
+        """The log-likelihood with each cut in each gap between counts."""
+        return self._searched_cuts().profile.copy()
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -114,6 +146,12 @@ class Fit:
 
         return plot_rates(self.rates())
 
+    def plot_thresholds(self) -> "Figure":
+        """The profile likelihood of each cut."""
+        from ipmstan.report.threshold_plot import plot_thresholds
+
+        return plot_thresholds(self._searched_cuts())
+
     def simulate(self, *, seed: int | None = None) -> Study:
         """The same study with new data, simulated at the estimates."""
         return self.study.simulate(self.coefficients["estimate"].to_dict(), seed=seed)  # type: ignore[arg-type]
@@ -144,6 +182,11 @@ class Fit:
                 "components": self.components.to_dict(),
                 "coefficients": self.coefficients.to_dict("index"),
                 "lattice": self.lattice and dataclasses.asdict(self.lattice),
+                "thresholds": self._cuts
+                and {
+                    "cuts": self._cuts.table.to_dict("index"),
+                    "profile": table_record(self._cuts.profile),
+                },
             }
         )
 
@@ -162,6 +205,11 @@ class Fit:
     @functools.cached_property
     def _population(self) -> PopulationTables:
         return PopulationTables(self._estimates)
+
+    def _searched_cuts(self) -> Cuts:
+        if self._cuts is None:
+            raise InputError(f"{self.study.source}: this fit searched for no threshold's cut.")
+        return self._cuts
 
     def _table(self, name: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
         if name not in self._tables:

@@ -25,8 +25,8 @@ def about_estimates(estimates: Estimates) -> list[Notice]:
             f"Estimates lie on a boundary: {listed(sorted(set(limits)))}. So {listed(names)}"
             " can have no standard error. The other standard errors hold them there."
         )
-        found.append(Notice("boundary", message, names))
-    for group in _linked_groups(estimates, optimum.redundant):
+        found.append(Notice("boundary", message + _about_zero_variance(estimates), names))
+    for group in linked_groups(estimates, optimum.redundant):
         names = _named(estimates, group)
         trouble = "cannot tell apart" if len(names) > 1 else "say nothing about"
         message = (
@@ -84,6 +84,27 @@ def _named(estimates: Estimates, chosen: Flags) -> tuple[str, ...]:
     return tuple(name for name, taken in zip(estimates.free_names, chosen, strict=True) if taken)
 
 
+def _about_zero_variance(estimates: Estimates) -> str:
+    outwards = estimates.optimum.boundary.min(axis=1) < 0
+    sigmas = [
+        each
+        for each, is_least in zip(
+            estimates.block.coefficients.free, estimates.on_boundary & outwards, strict=True
+        )
+        if is_least and each.kind == "sigma"
+    ]
+    if not sigmas:
+        return ""
+    least = " (the exact likelihood allows no less than half an animal)"
+    return (
+        f" The observation variance is estimated as zero{least * bool(sigmas[0].lower_limit)}: the"
+        " model puts all the variation in the counts down to the population. The other estimates"
+        " are usually still reliable. There are three remedies: a plug-in value from a spline"
+        " ('plug-in'), penalised likelihood ('penalty') and 'pseudo-replicates'. Choose one with"
+        " study.fit_with_remedy(...) or `ipmstan fit --remedy`."
+    )
+
+
 def _not_converged(estimates: Estimates) -> Notice:
     block = estimates.block
     message = "The fit did not converge, so these are not maximum-likelihood estimates."
@@ -120,7 +141,7 @@ def _limits(estimates: Estimates, outwards: Floats) -> list[str]:
     return phrases
 
 
-def _linked_groups(estimates: Estimates, ridges: Floats) -> list[Flags]:
+def linked_groups(estimates: Estimates, ridges: Floats) -> list[Flags]:
     groups: list[Flags] = []
     for ridge in ridges.T:
         group = estimates.geometry.coefficients_in(ridge[:, None])

@@ -8,24 +8,41 @@ from typing import TYPE_CHECKING
 from ipmstan.errors import Notice
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ipmstan.inference.fit import Fit
 
 
 def fit_summary(fit: "Fit") -> str:
+    return "\n".join(
+        [
+            *heading(fit, "Maximum likelihood", fit.seconds),
+            *warning_lines(fit.warnings),
+            *["", *coefficient_lines(fit.coefficients), ""],
+            *_cut_lines(fit),
+            *likelihood_lines(fit),
+        ]
+    )
+
+
+def heading(fit: "Fit", estimator: str, seconds: float) -> list[str]:
     method = "exact likelihood" if fit.method == "exact" else "Kalman approximation"
     verdict = "converged" if fit.converged else "DID NOT CONVERGE"
-    lines = [fit.study.title] if fit.study.title else []
-    lines += [
-        f"Maximum likelihood, {method}, {fit.engine} engine: {verdict} in {fit.seconds:.2f} s"
-    ]
-    lines += warning_lines(fit.warnings)
+    title = [fit.study.title] if fit.study.title else []
+    return [*title, f"{estimator}, {method}, {fit.engine} engine: {verdict} in {seconds:.2f} s"]
+
+
+def coefficient_lines(coefficients: "pd.DataFrame") -> list[str]:
     rows = [
         [str(name), *map(number, values), "" if status == "estimated" else status]
-        for name, *values, status in fit.coefficients.itertuples()
+        for name, *values, status in coefficients.itertuples()
     ]
-    lines += ["", *aligned([["", "estimate", "se", "lower 95%", "upper 95%", ""], *rows]), ""]
+    return aligned([["", "estimate", "se", "lower 95%", "upper 95%", ""], *rows])
+
+
+def likelihood_lines(fit: "Fit") -> list[str]:
     parts = [[f"  {name}", f"{value:.3f}"] for name, value in fit.components.items()]
-    lines += aligned(
+    lines = aligned(
         [
             ["Log-likelihood", f"{fit.loglik:.3f}"],
             *(parts if len(parts) > 1 else []),
@@ -36,7 +53,16 @@ def fit_summary(fit: "Fit") -> str:
     if fit.lattice:
         error = f"{fit.lattice.error:.0e}" if fit.lattice.error > 1e-10 else "below 1e-10"
         lines += ["", f"Lattice: {fit.lattice.n_states:,} states a year, checked error {error}"]
-    return "\n".join(lines)
+    return lines
+
+
+def _cut_lines(fit: "Fit") -> list[str]:
+    lines = [
+        f"{name} lies between the counts {cut['above']:.6g} and {cut['up_to']:.6g}."
+        for name, cut in fit.thresholds.iterrows()
+    ]
+    note = "Each cut counts as a parameter. The standard errors take the cuts as known."
+    return [*lines, note, ""] if lines else []
 
 
 def warning_lines(warnings: Iterable[Notice]) -> list[str]:

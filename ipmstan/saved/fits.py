@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.guide import Effort
 from ipmstan.errors import Notice
 from ipmstan.inference.estimates import Estimates
-from ipmstan.inference.fit import Fit, LatticeReport
+from ipmstan.inference.fit import Cuts, Fit, LatticeReport
 from ipmstan.inference.optimise import Optimum
 from ipmstan.report.plain import plain, table_from_record, table_record
 from ipmstan.study.study_file import study_from_record, study_record
@@ -76,6 +77,7 @@ def from_record(record: Mapping[str, Any]) -> Fit:
         lattice=lattice,
         seconds=record["seconds"],
         _estimates=Estimates(block, optimum, effort),
+        _cuts=_cuts_from_record(record.get("thresholds")),
     )
     fit._tables.update({name: table_from_record(table) for name, table in record["tables"].items()})
     return fit
@@ -83,6 +85,13 @@ def from_record(record: Mapping[str, Any]) -> Fit:
 
 def notices_from_record(entries: list[dict[str, Any]]) -> tuple[Notice, ...]:
     return tuple(Notice(e["code"], e["message"], tuple(e["parameters"])) for e in entries)
+
+
+def _cuts_from_record(record: Mapping[str, Any] | None) -> Cuts | None:
+    if not record:
+        return None
+    table = pd.DataFrame.from_dict(record["cuts"], orient="index", dtype=float)
+    return Cuts(table.rename_axis("cut"), table_from_record(record["profile"]))
 
 
 def _or_infinity(value: float | None) -> float:
