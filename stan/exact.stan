@@ -6,9 +6,11 @@ functions {
   #include functions/kalman_smoother.stan
   #include functions/arrival_laws.stan
   #include functions/generating_function.stan
+  #include functions/priors.stan
 }
 data {
   #include data/rates.stan
+  #include data/priors.stan
   #include data/demography.stan
   #include data/census.stan
   #include data/lattice.stan
@@ -18,16 +20,20 @@ transformed data {
   #include data/stage_lattice_sizes.stan
 }
 parameters {
-  vector[n_free + with_probes * n_states * n_censuses] point;
+  vector[max(n_free, n_sampled) + with_probes * n_states * n_censuses] point;
 }
 model {
-  #include steps/coefficients.stan
-  #include steps/rates.stan
-  #include steps/demography.stan
-  #include steps/census.stan
-  #include steps/windows.stan
-  lowest = fmax(floor(lowest), 0);
-  matrix[n_states, 0] tables;
-  #include steps/stage_forward.stan
-  target += sum(component) + count_loglik;
+  #include steps/sampled.stan
+  #include steps/priors.stan
+  for (copy in 1 : n_copies) {
+    #include steps/copy_coefficients.stan
+    #include steps/rates.stan
+    #include steps/demography.stan
+    #include steps/census.stan
+    #include steps/windows.stan
+    lowest = fmax(floor(lowest), 0);
+    matrix[n_states, 0] tables;
+    #include steps/stage_forward.stan
+    target += likelihood_power * (sum(component) + count_loglik);
+  }
 }

@@ -6,23 +6,29 @@ functions {
   #include functions/kalman_smoother.stan
   #include functions/arrival_laws.stan
   #include functions/growth_law.stan
+  #include functions/priors.stan
 }
 data {
   #include data/rates.stan
+  #include data/priors.stan
   #include data/demography.stan
   #include data/census.stan
   #include data/lattice.stan
 }
 parameters {
-  vector[n_free + with_probes * n_states * n_censuses] point;
+  vector[max(n_free, n_sampled) + with_probes * n_states * n_censuses] point;
 }
 model {
-  #include steps/coefficients.stan
-  #include steps/rates.stan
-  #include steps/demography.stan
-  #include steps/census.stan
-  #include steps/windows.stan
-  matrix[n_states, 0] tables;
-  #include steps/growth_forward.stan
-  target += sum(component) + count_loglik;
+  #include steps/sampled.stan
+  #include steps/priors.stan
+  for (copy in 1 : n_copies) {
+    #include steps/copy_coefficients.stan
+    #include steps/rates.stan
+    #include steps/demography.stan
+    #include steps/census.stan
+    #include steps/windows.stan
+    matrix[n_states, 0] tables;
+    #include steps/growth_forward.stan
+    target += likelihood_power * (sum(component) + count_loglik);
+  }
 }

@@ -16,6 +16,7 @@ from ipmstan.blocks.first_census import FirstCensus
 from ipmstan.blocks.m_arrays import array_data, array_grids
 from ipmstan.blocks.productivity import brood_data, brood_years
 from ipmstan.blocks.regression import Regression
+from ipmstan.blocks.sampled import NOT_SAMPLED
 from ipmstan.blocks.summaries import summarised_only, summary_data
 from ipmstan.blocks.values import Cell, Expressions, Values
 from ipmstan.errors import InputError
@@ -78,6 +79,7 @@ class Block:
     def data(self) -> dict[str, Any]:
         return {
             **self.coefficients.stan_data(),
+            **NOT_SAMPLED,
             **self.design.stan_data(),
             **self.expressions.stan_data(),
             "n_components": len(self.components),
