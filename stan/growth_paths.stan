@@ -30,18 +30,31 @@ generated quantities {
     matrix[n_states, n_censuses] tables;
     #include steps/growth_forward.stan
     loglik = count_loglik;
-    real drawn;
+    real drawn;  // an offset
     for (back in 1 : n_censuses) {
       int c = n_censuses + 1 - back;
-      vector[n_states] weight = tables[ : , c];
-      if (back > 1 && starts_series[min(c + 1, n_censuses)] == 0) {
-        weight = weight .* to_vector(growth_law(
-          [drawn]', expected_log_number(growth_model, log_numbers[ : , c], growth[ : , c + 1]),
-          growth[4, c + 1]));
+      real apart = offsets[2, c] - offsets[1, c];
+      if (back == 1 || starts_series[min(c + 1, n_censuses)] > 0) {
+        drawn = offsets[1, c] + apart * draw_position(tables[ : , c], {n_states}, chance[2, c])[1];
+      } else {
+        vector[4] rates = growth[ : , c + 1];
+        real variance = resolvable_variance(rates[4]);
+        real widened = resolved_variance(variance, spacing[c + 1]);
+        vector[n_states] steps = drawn - expected_offsets(growth_model, centre[c], offsets[ : , c],
+                                                          centre[c + 1], rates);
+        vector[n_states] weight = tables[ : , c] .* exp(square(steps) * (-0.5 / widened));
+        real cell = offsets[1, c] + apart * draw_position(weight, {n_states}, chance[2, c])[1];
+        // Where the step was widened, move off the lattice to give it its true mean and spread.
+        real usual = dot_product(weight, steps) / sum(weight);
+        real spread = fmax(dot_product(weight, square(steps - usual)) / sum(weight), 0);
+        real kept = inv(1 + spread * (inv(variance) - inv(widened)));
+        real taken = drawn
+                     - expected_offsets(growth_model, centre[c], [cell]', centre[c + 1], rates)[1];
+        real excess = taken - kept * usual - sqrt(kept) * (taken - usual);
+        real slope = growth_slope(growth_model, centre[c] + cell, rates);
+        drawn = cell + fmin(fmax(excess * slope / (square(slope) + 1e-12), -6 * apart), 6 * apart);
       }
-      drawn = log_numbers[1, c] + (log_numbers[2, c] - log_numbers[1, c])
-                                  * draw_position(weight, {n_states}, chance[2, c])[1];
-      path[1, c] = exp(drawn);
+      path[1, c] = exp(centre[c] + drawn);
     }
   }
 }

@@ -1,5 +1,5 @@
 /** The mean of next year's log number. `growth` holds r, K, theta and sigma. */
-vector expected_log_number(int growth_model, vector log_number, vector growth) {
+real expected_log_number(int growth_model, real log_number, vector growth) {
   if (growth_model == 2) {
     return log_number + growth[1] * (1 - log_number / log(growth[2]));
   }
@@ -12,6 +12,18 @@ real growth_slope(int growth_model, real log_number, vector growth) {
     return 1 - growth[1] / log(growth[2]);
   }
   return 1 - growth[1] * growth[3] * exp(growth[3] * (log_number - log(growth[2])));
+}
+
+/** A variance on the log scale, kept above the rounding error of a log number. Either variance
+ *  of a growth model is often estimated as zero, and the likelihood must level off there. */
+real resolvable_variance(real sigma) {
+  return square(sigma) + 1e-18;
+}
+
+/** The standard deviation of a count, kept above rounding error in the same way. */
+real resolvable_sigma(int error, real count, real sigma) {
+  real scale = error == 1 ? abs(count) + 1e-9 : 1.0;
+  return scale * sqrt(resolvable_variance(sigma / scale));
 }
 
 /** An extended Kalman filter for the log number of a growth model. Each count is linearised at
@@ -31,40 +43,41 @@ vector growth_filter(int growth_model, array[] int starts_series, matrix initial
       uncertainty = initial_variance[1, starts_series[c]];
     } else {
       slope = growth_slope(growth_model, log_number, growth[ : , c]);
-      log_number = expected_log_number(growth_model, [log_number]', growth[ : , c])[1];
-      uncertainty = square(slope) * uncertainty + square(growth[4, c]);
+      log_number = expected_log_number(growth_model, log_number, growth[ : , c]);
+      uncertainty = square(slope) * uncertainty + resolvable_variance(growth[4, c]);
     }
     real predicted = log_number;
     real predicted_uncertainty = uncertainty;
     for (i in (counts_before[c] + 1) : counts_before[c + 1]) {
       real centre = detection[i] * exp(log_number);
+      real error_sd = resolvable_sigma(count_error[i], count[i], sigma[i]);
       // The mode lies at log_number + uncertainty * pull. The count alone gives a first guess.
       real pull;
       real information;
       if (count_error[i] == 2) {
-        information = inv_square(sigma[i]);
-        pull = log(count[i] / centre) / (uncertainty + square(sigma[i]));
+        information = inv_square(error_sd);
+        pull = log(count[i] / centre) / (uncertainty + square(error_sd));
         counts[1, i] = centre;
-        counts[2, i] = sqrt(uncertainty + square(sigma[i]));
+        counts[2, i] = sqrt(uncertainty + square(error_sd));
         counts[3, i] = pull * counts[2, i];
       } else {
-        real guess = fmax(count[i], 0) + (count_error[i] == 3 ? 0.5 : 0.1 * sigma[i]);
-        information = count_error[i] == 3 ? guess : square(guess / sigma[i]);
+        real guess = fmax(count[i], 0) + (count_error[i] == 3 ? 0.5 : 0.1 * error_sd);
+        information = count_error[i] == 3 ? guess : square(guess / error_sd);
         pull = log(guess / centre) / (uncertainty + inv(information));
         for (newton_step in 1 : 5) {
           real at_mode = centre * exp(uncertainty * pull);
-          real weight = count_error[i] == 3 ? 1.0 : at_mode / square(sigma[i]);
+          real weight = count_error[i] == 3 ? 1.0 : at_mode / square(error_sd);
           information = weight * at_mode;
           pull += (weight * (count[i] - at_mode) - pull) / (1 + uncertainty * information);
         }
         real expected = centre * exp(uncertainty / 2);
         counts[1, i] = expected;
         counts[2, i] = sqrt(square(expected) * expm1(uncertainty)
-                            + (count_error[i] == 3 ? expected : square(sigma[i])));
+                            + (count_error[i] == 3 ? expected : square(error_sd)));
         counts[3, i] = (count[i] - expected) / counts[2, i];
       }
       counts[4, i] = count_log_density(count_error[i], count[i],
-                                       [centre * exp(uncertainty * pull)]', sigma[i])[1]
+                                       [centre * exp(uncertainty * pull)]', error_sd)[1]
                      - 0.5 * uncertainty * square(pull) - 0.5 * log1p(uncertainty * information);
       log_number += uncertainty * pull;
       uncertainty /= 1 + uncertainty * information;

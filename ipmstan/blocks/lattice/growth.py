@@ -1,17 +1,32 @@
-"""The lattice of a growth model: evenly spaced log numbers."""
+"""The lattice of a growth model: evenly spaced log numbers.
 
+Its windows are measured in the smoother's standard deviations, so one lattice serves as either
+variance of the model goes to zero.
+"""
+
+import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ipmstan.blocks.lattice.guide import Guide
+from ipmstan.arrays import Floats
+from ipmstan.blocks.lattice.guide import Guide, standard_deviations
 from ipmstan.blocks.lattice.windows import ByHand, Windows, plan_windows
+
+# The general smoother's variances are too rough below this to say how narrow a step is.
+_ROUGH_SD = 1e-6
+_LEAST_SD = 1e-9
+# A correction learnt at one point can be absurd at another, where the smoother is far narrower.
+_MOST_SDS = 60.0
 
 
 @dataclass(frozen=True, eq=False)
 class GrowthLattice:
+    """`windows` are in log numbers, at the first point planned for, where the sd is `unit`."""
+
     windows: Windows
+    unit: Floats | float = 1.0
     program: str = "growth"
 
     @property
@@ -20,21 +35,44 @@ class GrowthLattice:
 
     @property
     def n_bytes(self) -> float:
-        return 130.0 * len(self.windows.stride) * self.windows.n_states**2
+        return 280.0 * len(self.windows.stride) * self.windows.n_states**2
 
     @property
     def work(self) -> float:
         return self.n_bytes / 8
 
     def stan_data(self) -> dict[str, Any]:
-        return self.windows.stan_data()
+        shift, stride = self.windows.shift / self.unit, self.windows.stride / self.unit
+        scaled = dataclasses.replace(self.windows, shift=shift, stride=stride)
+        # The growth programs run a smoother of their own.
+        return scaled.stan_data() | {"any_follows": 0}
 
 
 def plan_growth_lattice(guide: Guide, by_hand: ByHand, finer_than: Windows | None) -> GrowthLattice:
-    exponent = guide.effort.exponent
-    sd = np.sqrt(guide.conditional[..., 0].min(axis=0))
-    # Small counts are far from normal in the log number, which caps the stride whatever the sd.
-    longest = np.clip(np.pi * sd * np.sqrt(2 / exponent), 1e-9, 0.7 * np.pi**2 / exponent)
+    sd = np.maximum(standard_deviations(guide.moments.covariance), _LEAST_SD)
+    longest = _longest_stride(guide, sd).min(axis=0)
+    if by_hand:
+        windows = plan_windows(guide, longest * sd[0], np.zeros(1, dtype=np.int64), by_hand)
+        shift = windows.lowest(guide.moments.mean[0])
+        held = np.zeros_like(windows.follows)
+        return GrowthLattice(dataclasses.replace(windows, shift=shift, follows=held))
+    drift = (guide.centre - guide.moments.mean) / sd
+    reach = guide.effort.reach * np.maximum(guide.sd / sd, 1)
+    low = np.clip((drift - reach).min(axis=0), -_MOST_SDS, _MOST_SDS - 1)
+    width = np.clip((drift + reach).max(axis=0), low + 1, _MOST_SDS) - low
+    steps = int(np.ceil(np.minimum(width / longest, 1e15)).max())
     if finer_than:
-        longest = np.minimum(longest, 0.9 * finer_than.stride)
-    return GrowthLattice(plan_windows(guide, longest, np.zeros(1, dtype=np.int64), by_hand))
+        steps = max(steps, int(1.1 * finer_than.n_states))
+    follows = np.ones(width.shape, dtype=bool)
+    windows = Windows(np.array([steps + 1]), width / steps * sd[0], follows, low * sd[0], False)
+    return GrowthLattice(windows, sd[0])
+
+
+def _longest_stride(guide: Guide, sd: Floats) -> Floats:
+    """In standard deviations, by point and census."""
+    exponent = guide.effort.exponent
+    step = np.where(sd > _ROUGH_SD, standard_deviations(guide.conditional) / sd, 0)
+    # However narrow a year's step is, growth_law copes with it at this stride.
+    resolved = np.pi * np.sqrt(2 / exponent) * np.clip(step, 0.4, 1)
+    # Small counts are far from normal in the log number, which caps the stride whatever the sd.
+    return np.minimum(resolved, 0.7 * np.pi**2 / exponent / sd)
