@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ipmstan.arrays import Floats, Ints
+from ipmstan.arrays import Flags, Floats, Ints
 from ipmstan.blocks.coefficients import Coefficient, Coefficients
 from ipmstan.blocks.ragged import joined, joined_indices, sizes_before
 from ipmstan.blocks.values import ONE_AT, ZERO_AT, Range, Values
@@ -65,6 +65,13 @@ def _population(
     )
 
 
+def history_events(histories: Ints) -> Flags:
+    """By history, event and occasion: first caught, missed before, caught again, missed after."""
+    caught = histories > 0
+    marked = np.cumsum(caught, axis=1) > caught
+    return np.stack([caught & ~marked, ~caught & ~marked, caught & marked, ~caught & marked], 1)
+
+
 def closed_data(
     populations: Sequence[ClosedPopulation], coefficients: Coefficients, components: Sequence[str]
 ) -> dict[str, Any]:
@@ -73,12 +80,9 @@ def closed_data(
     events = np.zeros((before[-1], 4, n_occasions), dtype=np.int64)
     rates = np.full((2, len(populations), 2, n_occasions), ZERO_AT)
     for at, each in enumerate(populations):
-        caught = each.caught > 0
-        marked = np.cumsum(caught, axis=1) - caught > 0
-        events[before[at] : before[at + 1], :, : caught.shape[1]] = np.stack(
-            [caught & ~marked, ~caught & ~marked, caught & marked, ~caught & marked], axis=1
-        )
-        rates[:, at, : len(each.capture_at), : caught.shape[1]] = each.capture_at, each.recapture_at
+        width = each.caught.shape[1]
+        events[before[at] : before[at + 1], :, :width] = history_events(each.caught)
+        rates[:, at, : len(each.capture_at), :width] = each.capture_at, each.recapture_at
     return {
         "n_closed": len(populations),
         "closed_component": joined_indices(components.index(p.data_set.name) for p in populations),

@@ -106,6 +106,25 @@ def recapture_arrays(histories: Histories, age_classes: int = 1) -> tuple[MArray
     return tuple(arrays)
 
 
+def strata(histories: Histories) -> list[Histories]:
+    """The histories by group, age at marking and missed occasions, each without those occasions."""
+    missed = np.zeros_like(histories.caught) if histories.missed is None else histories.missed
+    members: dict[tuple[str | None, int, bytes], list[int]] = {}
+    for row, (group, age) in enumerate(zip(histories.groups, histories.ages.tolist(), strict=True)):
+        members.setdefault((group, age, missed[row].tobytes()), []).append(row)
+    return [
+        Histories(
+            years=histories.years[missed[rows[0]] == 0],
+            caught=histories.caught[rows][:, missed[rows[0]] == 0],
+            animals=histories.animals[rows],
+            lost=histories.lost[rows],
+            groups=(group,) * len(rows),
+            ages=histories.ages[rows],
+        )
+        for (group, _, _), rows in members.items()
+    ]
+
+
 def check_array_sizes(arrays: int, rows: int, columns: int) -> None:
     if arrays > MAX_ARRAYS or arrays * rows * columns > MAX_ARRAY_CELLS:
         raise InputError(
