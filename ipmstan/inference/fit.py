@@ -72,13 +72,13 @@ class Fit:
             if self._cuts is None:
                 return smooth
             cuts = self._cuts.table.assign(se=np.nan, status="cut")[smooth.columns]
-            return pd.concat([smooth, cuts.rename_axis(smooth.index.name)])
+            return pd.concat([smooth, cuts.rename_axis("coefficient")])
 
         return self._table("coefficients", table)
 
     @property
     def thresholds(self) -> pd.DataFrame:
-        """Each cut that was searched for. It fits alike anywhere `above` one count `up_to` the next.
+        """Each cut searched for. It fits alike anywhere `above` one count `up_to` the next.
 
         `lower` and `upper` span all the cuts that the profile does not rule out.
         """

@@ -69,6 +69,8 @@ def _plot_estimates(table: pd.DataFrame, along: str, chosen: float | None) -> "F
         if chosen is not None:
             panel.axvline(chosen, color=COLOURS[1], linestyle="--", linewidth=1)
             panel.set_xscale("symlog", linthresh=0.5, linscale=0.5)
+            panel.set_xlim(-0.1, 1.2 * max(table[along].max(), 0.5))
+            panel.set_xticks([0, *(10.0**n for n in range(5) if 10**n <= table[along].max())])
             panel.xaxis.set_major_formatter("{x:g}")
     figure.supxlabel(along.capitalize())
     return figure

@@ -9,12 +9,13 @@ import pandas as pd
 
 from ipmstan.arrays import Flags, Floats, Ints
 from ipmstan.blocks.block import Block
+from ipmstan.checks.replicates import whole_number
 from ipmstan.errors import ConvergenceError, InputError, Notice
 from ipmstan.inference.curvature import Surface
 from ipmstan.inference.fit import Fit
 from ipmstan.inference.fitting import fit_study
 from ipmstan.inference.optimise import maximise, position_at
-from ipmstan.inference.options import counted_off, positive_number, whole_number
+from ipmstan.inference.options import counted_off, positive_number
 from ipmstan.inference.remedies.patient import Patient
 from ipmstan.inference.remedies.result import RemedyFit
 
@@ -40,7 +41,7 @@ class Penalised:
 def penalised(
     patient: Patient, alpha: float | Iterable[float] | None = None, folds: int = 10
 ) -> RemedyFit:
-    folds = whole_number("folds", folds, 2, 100_000)
+    folds = whole_number(folds, "folds", 2, 100_000)
     alphas = _alphas(patient, alpha, folds)
     path = _path(patient, sorted({0.0, *alphas}))
     scores = dict.fromkeys(path, np.nan)
@@ -86,7 +87,7 @@ def _alphas(patient: Patient, alpha: float | Iterable[float] | None, folds: int)
     given = list(alpha) if isinstance(alpha, Iterable) and not isinstance(alpha, str) else [alpha]
     if not 1 <= len(given) <= MOST_ALPHAS:
         raise InputError(f"alpha takes from 1 to {MOST_ALPHAS} values.")
-    alphas = sorted({0.0 if each == 0 else positive_number("alpha", each) for each in given})
+    alphas = sorted({0.0 if each == 0 else positive_number(each, "alpha") for each in given})
     if alphas[-1] >= n_counts - 1:
         raise InputError(
             f"alpha must be below {n_counts - 1}, the number of counts less one."

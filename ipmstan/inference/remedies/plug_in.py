@@ -16,7 +16,7 @@ FEWEST_YEARS, MOST_YEARS = 4, 2000
 
 
 def plugged_in(patient: Patient, variance_multiple: float = 1.0) -> RemedyFit:
-    multiple = positive_number("variance_multiple", variance_multiple)
+    multiple = positive_number(variance_multiple, "variance_multiple")
     tables = [_spline_table(counts) for counts in patient.counts]
     spline = {n: float(t["residual"].std()) for n, t in zip(patient.sigmas, tables, strict=True)}
     for counts, table in zip(patient.counts, tables, strict=True):

@@ -1,16 +1,15 @@
 """Pseudo-replicates: further counts for each year, borrowed from the years around it."""
 
-import secrets
-
 import numpy as np
 import pandas as pd
 
+from ipmstan.checks.replicates import chosen_seed, whole_number
 from ipmstan.data.datasets import Counts
 from ipmstan.data.observations import CountTable
 from ipmstan.errors import InputError, Notice
 from ipmstan.inference.fit import Fit
 from ipmstan.inference.fitting import fit_study
-from ipmstan.inference.options import counted_off, whole_number
+from ipmstan.inference.options import counted_off
 from ipmstan.inference.remedies.patient import Patient
 from ipmstan.inference.remedies.result import RemedyFit
 from ipmstan.simulation.studies import seeded
@@ -25,9 +24,9 @@ def pseudo_replicated(
     if neighbours not in (3, 5):
         raise InputError(f"neighbours must be 3 or 5, not {neighbours!r}.")
     neighbours = int(neighbours)
-    replicates = whole_number("replicates", replicates, 1, MOST_REPLICATES)
-    repeats = whole_number("repeats", repeats, 1, MOST_REPEATS)
-    seed = secrets.randbits(31) if seed is None else seed
+    replicates = whole_number(replicates, "replicates", 1, MOST_REPLICATES)
+    repeats = whole_number(repeats, "repeats", 1, MOST_REPEATS)
+    seed = chosen_seed(seed)
     generator, study = seeded(seed), patient.study
     tables, first = [], None
     for repeat in counted_off(range(1, repeats + 1), "Repeats", patient.progress):
@@ -123,7 +122,7 @@ def _about_repeats(first: Fit, table: pd.DataFrame, n_failed: int, repeats: int)
 
 def _refuse_moved_thresholds(replicated: Fit, real: Fit) -> None:
     designs = [each._estimates.block.design.matrix for each in (replicated, real)]
-    if not np.array_equal(*designs):
+    if not np.array_equal(designs[0], designs[1]):
         raise InputError(
             f"{real.study.source}: pseudo-replicates would move years across a threshold in the"
             " same counts. Use the plug-in or the penalty."
