@@ -40,7 +40,7 @@ generated quantities {
         vector[4] rates = growth[ : , c + 1];
         real variance = resolvable_variance(rates[4]);
         real widened = resolved_variance(variance, spacing[c + 1]);
-        vector[n_states] steps = drawn - expected_offsets(growth_model, centre[c], offsets[ : , c],
+        vector[n_states] steps = drawn - expected_offsets(growth_kind, centre[c], offsets[ : , c],
                                                           centre[c + 1], rates);
         vector[n_states] weight = tables[ : , c] .* exp(square(steps) * (-0.5 / widened));
         real cell = offsets[1, c] + apart * draw_position(weight, {n_states}, chance[2, c])[1];
@@ -49,9 +49,9 @@ generated quantities {
         real spread = fmax(dot_product(weight, square(steps - usual)) / sum(weight), 0);
         real kept = inv(1 + spread * (inv(variance) - inv(widened)));
         real taken = drawn
-                     - expected_offsets(growth_model, centre[c], [cell]', centre[c + 1], rates)[1];
+                     - expected_offsets(growth_kind, centre[c], [cell]', centre[c + 1], rates)[1];
         real excess = taken - kept * usual - sqrt(kept) * (taken - usual);
-        real slope = growth_slope(growth_model, centre[c] + cell, rates);
+        real slope = growth_slope(growth_kind, centre[c] + cell, rates);
         drawn = cell + fmin(fmax(excess * slope / (square(slope) + 1e-12), -6 * apart), 6 * apart);
       }
       path[1, c] = exp(centre[c] + drawn);

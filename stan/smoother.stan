@@ -18,7 +18,7 @@ generated quantities {
   matrix[census_record_size(n_stages), with_states * n_censuses] filtered;
   matrix[n_stages * (1 + 2 * n_stages), with_states * n_censuses] smoothed;
   {
-    vector[n_counts] count = point[(n_free + 1) : (n_free + n_counts)];
+    vector[n_counts] count = tail(point, n_counts);
     #include steps/coefficients.stan
     #include steps/rates.stan
     #include steps/census.stan

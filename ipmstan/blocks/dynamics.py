@@ -83,7 +83,7 @@ class Dynamics:
             "n_censuses": len(censuses),
             "n_series": len(censuses.firsts),
             "starts_series": np.where(censuses.is_first, censuses.series + 1, 0),
-            "growth_model": 0 if model is None else 2 if model == "Gompertz" else 1,
+            "growth_kind": 0 if model is None else 2 if model == "Gompertz" else 1,
             "survival_at": self.survival_at.swapaxes(1, 2).ravel() + 1,
             "births_at": self.births_at.swapaxes(1, 2).ravel() + 1,
             "immigrants_at": self.immigrants_at.ravel() + 1,

@@ -14,6 +14,8 @@ from ipmstan.study.specification import Specification, parsed
 from ipmstan.study.syntax import Name, Node, Number, Operation
 
 MAX_COEFFICIENTS = 2000
+# The start of the label of a replicate that was made from neighbouring years.
+PSEUDO_REPLICATE = "pseudo-replicate "
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 
 # The variables that multiply to make a column, each with its level if it is a factor.
@@ -202,8 +204,9 @@ def threshold_counts(study: Specification, formula: Formula) -> dict[int, float]
     table = next(each.table for each in study.counts if each.name == formula.threshold.counts)
     if len({name for counts in study.counts for name in counts.table.series}) > 1:
         raise InputError(f'"{formula.text}": a threshold cannot be used with several series.')
-    years, at = np.unique(table.years, return_inverse=True)
-    means = np.bincount(at, table.counts) / np.bincount(at)
+    real = np.array([not label.startswith(PSEUDO_REPLICATE) for label in table.replicates])
+    years, at = np.unique(table.years[real], return_inverse=True)
+    means = np.bincount(at, table.counts[real]) / np.bincount(at)
     span = np.arange(years[0], years[-1] + 1)
     return dict(zip(span.tolist(), np.interp(span, years, means).tolist(), strict=True))
 

@@ -1,5 +1,6 @@
 """The exact likelihood of a study: lattices planned for given points, and their checks."""
 
+import contextlib
 import dataclasses
 from dataclasses import dataclass
 
@@ -9,9 +10,10 @@ from ipmstan.arrays import Floats
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.factorisation import MAX_STAGES
 from ipmstan.blocks.lattice.growth import plan_growth_lattice
-from ipmstan.blocks.lattice.guide import Effort, Guide, Moments
+from ipmstan.blocks.lattice.guide import Effort, Guide, Moments, standard_deviations
 from ipmstan.blocks.lattice.plan import Lattice, LatticeTooLargeError, refuse_if_too_large
-from ipmstan.blocks.lattice.stages import plan_stage_lattice
+from ipmstan.blocks.lattice.spectrum import TILT_CHOICES
+from ipmstan.blocks.lattice.stages import StageLattice, plan_stage_lattice
 from ipmstan.blocks.lattice.windows import ByHand
 from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.engines.protocol import Engine, Model
@@ -22,10 +24,12 @@ from ipmstan.study.life_cycle import LifeCycle
 TOLERANCE = 1e-4
 # The finer lattice has an error of its own, so the two must agree more closely than that.
 _AGREEMENT = TOLERANCE / 2
-_MOST_REFINEMENTS = 14
+_MOST_REFINEMENTS = 18
 _HIGHEST_LEVEL = 8
+_LEVEL_TO_DOUBT_TILT = 3
+_STEADY = 15.0
 # Small populations can afford a lattice that is exact to rounding error.
-_SMALL, _LEVEL_IF_SMALL = 60.0, 2
+_SMALL, _LEVEL_IF_SMALL, _AFFORDABLE = 60.0, 2, 1.5e8
 
 
 def why_not_exact(block: Block) -> str | None:
@@ -79,8 +83,14 @@ class ExactLikelihood:
         """A lattice that should serve at all of these points. Only a check can tell."""
         moments = self._moments(points)
         if self.effort is None:
-            is_small = moments.mean.max() < _SMALL or moments.mean.shape[-1] == 1
-            self.effort = Effort(_LEVEL_IF_SMALL if is_small else 0)
+            self.effort = Effort()
+            if moments.mean.max() < _SMALL or moments.mean.shape[-1] == 1:
+                fine = Effort(_LEVEL_IF_SMALL)
+                with contextlib.suppress(LatticeTooLargeError):
+                    lattice = self._lattice(Guide(self.block, points, moments, fine), by_hand, None)
+                    if lattice.work < _AFFORDABLE:
+                        self.effort = fine
+                        return lattice
         return self._lattice(Guide(self.block, points, moments, self.effort), by_hand, None)
 
     def plan_finer(self, points: Floats, lattice: Lattice | None) -> Lattice:
@@ -90,6 +100,12 @@ class ExactLikelihood:
         return self._lattice(
             Guide(self.block, points, self._moments(points), effort), None, lattice
         )
+
+    def stays_put(self, point: Floats, scaling: Floats) -> bool:
+        """Whether steps of a standard error move the population little enough to hold the windows."""
+        moments = self.smoother.moments(point + 0.01 * np.vstack([0 * point, scaling.T]))
+        movement = np.linalg.norm(moments.mean[1:] - moments.mean[0], axis=0) / 0.01
+        return bool((movement < _STEADY * (standard_deviations(moments.covariance[0]) + 1)).all())
 
     def load(self, lattice: Lattice) -> Model:
         return self._engine.load(lattice.program, self.data(lattice))
@@ -103,7 +119,7 @@ class ExactLikelihood:
 
     def check(self, lattice: Lattice, point: Floats, loglik: float) -> Check:
         """Compare a log-likelihood found on this lattice with that on a wider, finer one."""
-        finer = self.value(self.plan_finer(point[None], lattice), point)
+        finer = self.value(held_still(self.plan_finer(point[None], lattice)), point)
         both_finite = np.isfinite(finer) and np.isfinite(loglik)
         return Check(finer, abs(finer - loglik) if both_finite else np.inf)
 
@@ -111,7 +127,7 @@ class ExactLikelihood:
         """A lattice that passes its check at this point, or the best that could be found."""
         for _ in range(_MOST_REFINEMENTS):
             lattice = self.plan(point[None])
-            check = self.check(lattice, point, self.value(lattice, point))
+            check = self.check(lattice, point, self.value(held_still(lattice), point))
             if passes(check) or not self.refine(lattice, point):
                 break
         return lattice, check
@@ -128,9 +144,18 @@ class ExactLikelihood:
                 np.abs(marginals.mean - guide.centre[0]) > guide.sd[0] + lattice.windows.stride
             )
             drift = marginals.mean - guide.moments.mean[0]
-            self.effort = Effort(effort.level, drift, np.maximum(sd, effort.least_sd))
+            least_sd = np.maximum(sd, effort.least_sd)
+            self.effort = effort = dataclasses.replace(effort, drift=drift, least_sd=least_sd)
             if misplaced.any():
                 return True
+        if isinstance(lattice, StageLattice) and lattice.factorisation.general:
+            # Rounding error, rather than the lattice, may be to blame.
+            choice = (effort.tilt_choice + 1) % TILT_CHOICES
+            self.effort = dataclasses.replace(effort, tilt_choice=choice)
+            if choice and marginals is None:
+                return True
+            if marginals is not None and effort.level < _LEVEL_TO_DOUBT_TILT:
+                self.effort = effort
         return self.raise_level()
 
     def raise_level(self) -> bool:
@@ -208,6 +233,11 @@ class Paths:
         chances = np.clip(generator.random((len(points), self._n_chances)), 1e-12, 1 - 1e-12)
         found = self._model.quantities(np.hstack([points, chances]))
         return found["loglik"], found["path"].swapaxes(1, 2)
+
+
+def held_still(lattice: Lattice) -> Lattice:
+    """A quicker lattice for use at, or very near, the one point that it was planned for."""
+    return lattice.held_still() if isinstance(lattice, StageLattice) else lattice
 
 
 def passes(check: Check) -> bool:

@@ -29,11 +29,13 @@ def explain_flatness(
     surface: Surface, point: Floats, value: float, flat: Floats, geometry: Geometry
 ) -> FlatDirections:
     """Walk both ways along each direction. At a boundary, one way stays flat for ever."""
+    if not flat.size:
+        return FlatDirections(flat, flat, point, False)
     boundary, redundant = [], []
     start, improved = point, False
-    whole = geometry.separated(flat) if flat.size else flat
+    whole = geometry.separated(flat)
     # Just short of a boundary, other rates still make up for the one that is heading there.
-    trimmed = geometry.trimmed(whole, 0.05) if flat.size else flat
+    trimmed = geometry.trimmed(whole, 0.05)
     for ridge, alone in zip(whole.T, trimmed.T, strict=True):
         walks = {sign: _walk(surface, point, value, sign * alone) for sign in (1, -1)}
         if rising := [sign for sign, (_, change) in walks.items() if change > 0]:

@@ -14,7 +14,7 @@ from ipmstan.blocks.lattice.windows import ByHand
 from ipmstan.engines.protocol import Engine
 from ipmstan.errors import InputError
 from ipmstan.inference.curvature import Surface
-from ipmstan.inference.exact import Check, ExactLikelihood, passes
+from ipmstan.inference.exact import Check, ExactLikelihood, held_still, passes
 from ipmstan.inference.geometry import Geometry
 from ipmstan.inference.optimise import Optimum, climb, maximise, position_at
 from ipmstan.inference.start import starting_point
@@ -59,6 +59,8 @@ class Search:
         exact = ExactLikelihood(self.block, self.engine)
         geometry = Geometry(self.block, start)
         lattice = exact.plan(start[None], by_hand)
+        if exact.stays_put(start, scaling):
+            lattice = held_still(lattice)
         reached = -np.inf
         for _ in range(_MOST_LATTICES):
             optimum, loglik = self._on_lattice(exact, lattice, start, geometry, scaling)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ipmstan.blocks.block import Block
+from ipmstan.blocks.closed import abundance_interval
 from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.inference.estimates import Z_95, Estimates
 from ipmstan.inference.kalman import Smoother
@@ -25,6 +26,10 @@ def coefficient_table(estimates: Estimates) -> pd.DataFrame:
         [estimates.is_redundant, estimates.on_boundary], ["redundant", "boundary"], "estimated"
     )
     se, lower, upper = columns
+    for closed in estimates.block.closed:
+        at = coefficients.position[closed.abundance.name]
+        caught = closed.animals.sum()
+        lower[at], upper[at] = abundance_interval(estimates.natural[at], se[at], caught, Z_95)
     return pd.DataFrame(
         {"estimate": estimates.natural, "se": se, "lower": lower, "upper": upper, "status": status},
         index=pd.Index(coefficients.names, name="coefficient"),

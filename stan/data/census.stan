@@ -5,7 +5,7 @@ int<lower=0> n_series;
 array[n_censuses] int starts_series;  // the series that starts here, or 0
 
 // How each census follows from the one before: a square block of stages per census.
-int<lower=0, upper=2> growth_model;  // 0 for a life cycle, 1 theta-logistic, 2 Gompertz
+int<lower=0, upper=2> growth_kind;  // 0 for a life cycle, 1 theta-logistic, 2 Gompertz
 array[n_stages * n_stages * n_censuses] int survival_at;
 array[n_stages * n_stages * n_censuses] int births_at;
 array[n_stages * n_censuses] int immigrants_at;

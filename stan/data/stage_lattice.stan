@@ -12,15 +12,12 @@ array[n_stages] int n_sums;
 int<lower=0> n_sheared;  // 0 if the table needs no rearranging
 array[n_sheared] int shear;  // n_states + 1 where no state lands
 
-// Binomial laws depend on the number that die, which many cells share.
+// The laws of the simple stages, laid end to end, and the row on which each of their cells lies.
 array[n_stages] int is_binomial;
-array[n_stages + 1] int gaps_before;
-int<lower=0> n_gaps;
-array[n_gaps] int gap_source;
-array[n_gaps] int gap_arrival;
-array[n_stages + 1] int law_cells_before;
+array[n_stages - n_general + 1] int law_cells_before;
 int<lower=0> n_law_cells;
-array[n_law_cells] int gap_of_cell;
+array[n_law_cells] int row_of_cell;
+array[n_censuses] int census_before;  // for a series' first census, itself
 
 // The frequencies, as whole numbers of cycles per period, and their places in a full box.
 int<lower=0> n_frequencies;
@@ -41,3 +38,8 @@ array[n_tiled] int position_of_column;
 int<lower=1> n_levels;
 matrix[n_levels, n_stages] level_position;
 array[n_states] int level_of_state;
+// The counts with each kind of error, and the census of each count.
+array[4] int errors_before;
+array[n_counts] int count_by_error;
+array[n_counts] int count_census;
+matrix[n_stages, n_counts] stages_in_count;

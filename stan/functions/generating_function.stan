@@ -19,7 +19,7 @@ matrix log_generating_function(matrix frequency, vector tilt, matrix survival, m
 vector inverse_transform(vector real_part, vector imaginary_part, array[] int box_side,
                          array[] int n_points, vector stride, vector period, vector tilt) {
   int n_cells = rows(real_part);
-  vector[size(box_side) > 1 ? largest_table(n_cells, n_points, box_side) : 0] real_room;
+  vector[room_between(n_cells, n_points, box_side)] real_room;
   vector[rows(real_room)] imaginary_room;
   for (a in 1 : size(box_side)) {
     // The first axis holds half the spectrum; the other half is its mirror image.
@@ -33,10 +33,15 @@ vector inverse_transform(vector real_part, vector imaginary_part, array[] int bo
     matrix[n_points[a], box_side[a]] cosine = untilt .* cos(angle);
     matrix[n_points[a], box_side[a]] sine = untilt .* sin(angle);
     int width = n_cells %/% box_side[a];
-    matrix[box_side[a], width] across
-      = to_matrix(a == 1 ? real_part : real_room[1 : n_cells], box_side[a], width);
-    matrix[box_side[a], width] up
-      = to_matrix(a == 1 ? imaginary_part : imaginary_room[1 : n_cells], box_side[a], width);
+    matrix[box_side[a], width] across;
+    matrix[box_side[a], width] up;
+    if (a == 1) {
+      across = to_matrix(real_part, box_side[a], width);
+      up = to_matrix(imaginary_part, box_side[a], width);
+    } else {
+      across = to_matrix(real_room[1 : n_cells], box_side[a], width);
+      up = to_matrix(imaginary_room[1 : n_cells], box_side[a], width);
+    }
     if (a == size(box_side)) {
       return to_vector((cosine * across + sine * up)');
     }

@@ -1,14 +1,14 @@
 /** The mean of next year's log number. `growth` holds r, K, theta and sigma. */
-real expected_log_number(int growth_model, real log_number, vector growth) {
-  if (growth_model == 2) {
+real expected_log_number(int growth_kind, real log_number, vector growth) {
+  if (growth_kind == 2) {
     return log_number + growth[1] * (1 - log_number / log(growth[2]));
   }
   return log_number + growth[1] * (1 - exp(growth[3] * (log_number - log(growth[2]))));
 }
 
 /** Its slope in this year's log number. */
-real growth_slope(int growth_model, real log_number, vector growth) {
-  if (growth_model == 2) {
+real growth_slope(int growth_kind, real log_number, vector growth) {
+  if (growth_kind == 2) {
     return 1 - growth[1] / log(growth[2]);
   }
   return 1 - growth[1] * growth[3] * exp(growth[3] * (log_number - log(growth[2])));
@@ -29,7 +29,7 @@ real resolvable_sigma(int error, real count, real sigma) {
 /** An extended Kalman filter for the log number of a growth model. Each count is linearised at
  *  the mode, so the filter is exact for Gompertz growth with lognormal counts.
  *  See filter_record.stan for the result. */
-vector growth_filter(int growth_model, array[] int starts_series, matrix initial_mean,
+vector growth_filter(int growth_kind, array[] int starts_series, matrix initial_mean,
                      matrix initial_variance, matrix growth, array[] int counts_before,
                      vector count, array[] int count_error, vector sigma, vector detection) {
   matrix[census_record_size(1), size(starts_series)] censuses;
@@ -42,8 +42,8 @@ vector growth_filter(int growth_model, array[] int starts_series, matrix initial
       log_number = initial_mean[1, starts_series[c]];
       uncertainty = initial_variance[1, starts_series[c]];
     } else {
-      slope = growth_slope(growth_model, log_number, growth[ : , c]);
-      log_number = expected_log_number(growth_model, log_number, growth[ : , c]);
+      slope = growth_slope(growth_kind, log_number, growth[ : , c]);
+      log_number = expected_log_number(growth_kind, log_number, growth[ : , c]);
       uncertainty = square(slope) * uncertainty + resolvable_variance(growth[4, c]);
     }
     real predicted = log_number;

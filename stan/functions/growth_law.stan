@@ -25,11 +25,11 @@ matrix growth_smoother(array[] int starts_series, matrix censuses, row_vector pr
 }
 
 /** The mean of next year's offset from `next_centre`, for each of this year's from `centre`. */
-vector expected_offsets(int growth_model, real centre, vector offsets, real next_centre,
+vector expected_offsets(int growth_kind, real centre, vector offsets, real next_centre,
                         vector growth) {
-  real at_centre = expected_log_number(growth_model, centre, growth) - next_centre;
-  if (growth_model == 2) {
-    return at_centre + offsets * growth_slope(growth_model, centre, growth);
+  real at_centre = expected_log_number(growth_kind, centre, growth) - next_centre;
+  if (growth_kind == 2) {
+    return at_centre + offsets * growth_slope(growth_kind, centre, growth);
   }
   return at_centre + offsets
          - growth[1] * exp(growth[3] * (centre - log(growth[2]))) * expm1(growth[3] * offsets);

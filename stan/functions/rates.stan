@@ -15,9 +15,10 @@ vector sum_rows(vector entries, int height, int width) {
 vector regression_rates(vector effect, array[] int column, vector entry, int n_rates, int width,
                         int n_logit, int n_log) {
   vector[n_rates] linear = sum_rows(effect[column] .* entry, n_rates, width);
-  return append_row(append_row(inv_logit(linear[1 : n_logit]),
-                               exp(linear[(n_logit + 1) : (n_logit + n_log)])),
-                    linear[(n_logit + n_log + 1) : n_rates]);
+  // CmdStan takes an empty head or tail, but not an empty range past the end.
+  return append_row(append_row(inv_logit(head(linear, n_logit)),
+                               exp(tail(head(linear, n_logit + n_log), n_log))),
+                    tail(linear, n_rates - n_logit - n_log));
 }
 
 /** Sums of products of rates. */

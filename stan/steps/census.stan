@@ -12,7 +12,7 @@ if (initial_kind <= 2) {
   initial_mean = to_matrix(coefficient[initial_coefficient], n_stages, n_series);
   if (initial_kind == 1) {
     initial_variance = initial_mean;
-  } else if (growth_model > 0) {
+  } else if (growth_kind > 0) {
     initial_mean = log(initial_mean);
   }
 } else if (initial_kind == 3) {

@@ -1,7 +1,7 @@
 // From `count`, declares `record`: the Kalman filter's result.
 vector[census_record_size(n_stages) * n_censuses + 4 * n_counts] record;
-if (growth_model > 0) {
-  record = growth_filter(growth_model, starts_series, initial_mean, initial_variance, growth,
+if (growth_kind > 0) {
+  record = growth_filter(growth_kind, starts_series, initial_mean, initial_variance, growth,
                          counts_before, count, count_error, sigma, detection);
 } else {
   vector[n_dispersed * n_censuses] mu = value[dispersed_mean_at];

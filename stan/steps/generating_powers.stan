@@ -3,15 +3,16 @@
 matrix[n_frequencies, n_general] frequency
   = cycles .* rep_matrix(2 * pi() * inv(period[ : , c])', n_frequencies);
 matrix[2 * n_frequencies, n_stages + 1] exponent = log_generating_function(
-  frequency, tilt[ : , c], survives[general], breeds[general], immigrants[general, c]);
+  frequency, tilt[ : , c], survival[general, ((c - 1) * n_stages + 1) : (c * n_stages)],
+  births[general, ((c - 1) * n_stages + 1) : (c * n_stages)], immigrants[general, c]);
 matrix[2 * n_frequencies, n_stages] per_animal = exponent[ : , 1 : n_stages] * unmix;
 matrix[2 * n_frequencies, n_stages] per_stride
-  = per_animal .* rep_matrix(sum_stride', 2 * n_frequencies);
-vector[n_stages] sum_middle = sum_lowest + sum_stride .* (to_vector(n_sums) - 1) / 2;
+  = per_animal .* rep_matrix(sum_stride[ : , c]', 2 * n_frequencies);
+vector[n_stages] sum_middle = sum_lowest[ : , c] + sum_stride[ : , c] .* (to_vector(n_sums) - 1) / 2;
 vector[2 * n_frequencies] of_first
   = per_animal[ : , 1] * sum_middle[1] + exponent[ : , n_stages + 1]
     + append_row(frequency_log_weight, -frequency * arrival);
-vector[2 * n_frequencies] of_others = per_animal * append_row(0, sum_middle[2 : n_stages]);
+vector[2 * n_frequencies] of_others = per_animal * append_row(0, tail(sum_middle, n_stages - 1));
 // The first frequency is zero. Its value at the middle is taken out, to keep the rest near 1.
 real log_taken_out = of_first[1] + of_others[1] - dot_product(tilt[ : , c], arrival);
 vector[2 * n_frequencies] is_real = append_row(rep_vector(1, n_frequencies),
@@ -19,7 +20,7 @@ vector[2 * n_frequencies] is_real = append_row(rep_vector(1, n_frequencies),
 matrix[2 * n_frequencies, 2] first_slope
   = append_col(per_stride[ : , 1], of_first - of_first[1] * is_real);
 matrix[2 * n_frequencies, n_stages] others_slope
-  = append_col(per_stride[ : , 2 : n_stages], of_others - of_others[1] * is_real);
+  = append_col(per_stride[ : , other_sums], of_others - of_others[1] * is_real);
 matrix[2, n_sums[1]] first_position
   = append_row(lattice_values(-(n_sums[1] - 1) / 2.0, 1, n_sums[1])', rep_row_vector(1, n_sums[1]));
 matrix[n_frequencies, n_sums[1]] first_size = exp(first_slope[1 : n_frequencies] * first_position);

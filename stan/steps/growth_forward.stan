@@ -22,7 +22,7 @@ for (c in 1 : n_censuses) {
   int s = starts_series[c];
   if (s == 0) {
     table = growth_law(offsets[ : , c],
-                       expected_offsets(growth_model, centre[c - 1], offsets[ : , c - 1], centre[c],
+                       expected_offsets(growth_kind, centre[c - 1], offsets[ : , c - 1], centre[c],
                                         growth[ : , c]),
                        resolvable_variance(growth[4, c]), spacing[c])
             * table;

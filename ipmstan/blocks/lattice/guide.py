@@ -27,16 +27,17 @@ class Effort:
     level: int = 0
     drift: Floats | float = 0.0  # the exact mean less the smoother's
     least_sd: Floats | float = 0.0
+    tilt_choice: int = 0  # among the TILT_CHOICES of spectrum.py
 
     @property
     def reach(self) -> float:
         """The half-width of a window, in standard deviations."""
-        return 5.5 * 1.16**self.level
+        return 5.1 * 1.17**self.level
 
     @property
     def exponent(self) -> float:
         """A stride may leave an error of exp(-exponent) in each year."""
-        return 15.0 * 1.35**self.level
+        return 12.5 * 1.4**self.level
 
 
 class Guide:

@@ -1,11 +1,11 @@
 """The index arrays that let Stan rearrange a table of states without looping over it."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ipmstan.arrays import Flags, Floats, Ints
+from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.factorisation import Factorisation
 from ipmstan.blocks.lattice.windows import Windows
 from ipmstan.blocks.ragged import joined_indices, sizes_before
@@ -21,42 +21,25 @@ def shear(factorisation: Factorisation, n_points: Ints, n_sums: Ints) -> dict[st
     return {"n_sheared": len(order), "shear": order + 1}
 
 
-def gaps(
-    factorisation: Factorisation,
-    windows: Windows,
-    n_sums: Ints,
-    binomial: Sequence[bool],
-    later: Flags,
-) -> dict[str, Any]:
-    """With equal strides, the number dying is the same along each diagonal of a binomial law."""
-    sources, arrivals, cells = [], [], []
-    kept = factorisation.kept
-    for stage, row, n_from in zip(
-        factorisation.simple, factorisation.mix[kept], n_sums[kept], strict=True
-    ):
-        arrival, source = _grid([windows.n_points[stage], n_from])
-        steps = np.roll(windows.stride[:, row.argmax()], 1)[later], windows.stride[later, stage]
-        if not binomial[stage]:
-            key = np.zeros(len(source))
-        elif np.array_equal(*steps):
-            key = source - arrival
-        elif len(set(zip(*steps, strict=True))) == 1:
-            key = source * steps[0][0] - arrival * steps[1][0]
-        else:
-            key = np.arange(len(source))
-        _, first, gap = np.unique(key, return_index=True, return_inverse=True)
-        sources.append(source[first])
-        arrivals.append(arrival[first])
-        cells.append(gap)
-    padding: list[Any] = [()] * len(factorisation.general)
+def laws(factorisation: Factorisation, n_points: Ints, n_sums: Ints) -> dict[str, Any]:
+    rows = [
+        np.tile(np.arange(n_points[stage]), n_from)
+        for stage, n_from in zip(factorisation.simple, n_sums[factorisation.kept], strict=True)
+    ]
     return {
-        "gaps_before": sizes_before(sources + padding),
-        "n_gaps": sum(map(len, sources)),
-        "gap_source": joined_indices(sources),
-        "gap_arrival": joined_indices(arrivals),
-        "law_cells_before": sizes_before(cells + padding),
-        "n_law_cells": sum(map(len, cells)),
-        "gap_of_cell": joined_indices(cells),
+        "law_cells_before": sizes_before(rows),
+        "n_law_cells": sum(map(len, rows)),
+        "row_of_cell": joined_indices(rows),
+    }
+
+
+def counts(block: Block) -> dict[str, Any]:
+    errors = np.array(block.data["count_error"])
+    return {
+        "errors_before": [int((errors <= kind).sum()) for kind in range(4)],
+        "count_by_error": np.argsort(errors, kind="stable") + 1,
+        "count_census": block.counts.census[block.kept_counts] + 1,
+        "stages_in_count": block.data["count_of"].T,
     }
 
 

@@ -10,8 +10,12 @@ from ipmstan.blocks.lattice.factorisation import Factorisation
 from ipmstan.blocks.lattice.guide import Guide, inverse, quiet_frequency, standard_deviations
 from ipmstan.blocks.lattice.windows import Windows
 
-# Within this many standard deviations of the prediction, rounding error needs no tilt.
-_UNTILTED = 2.0
+# A population within this many standard deviations of its prediction needs no tilt. The smoother
+# is a poor guide to a few animals, but there every frequency is used, so that only rounding limits
+# how far out a tail can be seen. Later choices are for when a check fails.
+_UNTILTED_IF_MANY = (2.0, 4.0, np.inf)
+_UNTILTED_IF_FEW = (5.5, np.inf, 2.0)
+TILT_CHOICES = 3
 _LARGEST_TILT_OVER_A_WINDOW = 200.0
 
 
@@ -104,15 +108,20 @@ def _smoothness(guide: Guide, factorisation: Factorisation) -> Floats:
     return innovation + is_smooth[..., None, None] * (carried @ before @ carried.swapaxes(-1, -2))
 
 
-def plan_tilt(guide: Guide, factorisation: Factorisation, windows: Windows) -> Floats:
+def plan_tilt(
+    guide: Guide, factorisation: Factorisation, windows: Windows, spectrum: Spectrum
+) -> Floats:
     """Lean each prediction towards where the counts put the population, by a saddlepoint.
 
     Too little tilt is harmless and too much magnifies rounding error, so it errs towards none.
     """
     general = list(factorisation.general)
+    is_whole = (spectrum.period == 2 * spectrum.most_cycles + 1).all(axis=1)
+    choice = guide.effort.tilt_choice
+    untilted = np.where(is_whole, _UNTILTED_IF_FEW[choice], _UNTILTED_IF_MANY[choice])
     surprise = guide.centre - guide.effort.drift - guide.moments.predicted
     pull = (inverse(guide.moments.predicted_covariance) @ surprise[..., None])[..., 0]
-    far = ((pull * surprise).sum(axis=-1) > _UNTILTED**2) & ~guide.block.censuses.is_first
+    far = ((pull * surprise).sum(axis=-1) > untilted**2) & ~guide.block.censuses.is_first
     tilt = np.zeros((*far.shape, len(general)))
     if general and far.any():
         parents = np.roll(guide.centre, 1, axis=1)[far][:, None, :]
@@ -124,7 +133,7 @@ def plan_tilt(guide: Guide, factorisation: Factorisation, windows: Windows) -> F
             guide.centre[far][:, general],
         )
         distance = np.sqrt(np.maximum((saddle * surprise[far][:, general]).sum(axis=-1), 1e-9))
-        tilt[far] = saddle * np.maximum(1 - _UNTILTED / distance, 0)[:, None]
+        tilt[far] = saddle * np.maximum(1 - untilted[far.nonzero()[1]] / distance, 0)[:, None]
     agreed = np.clip(0, tilt.min(axis=0), tilt.max(axis=0))
     limit = _LARGEST_TILT_OVER_A_WINDOW / (windows.stride * windows.n_points)[:, general]
     return np.clip(agreed, -limit, limit)

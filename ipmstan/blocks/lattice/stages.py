@@ -1,5 +1,6 @@
 """The lattice of a life cycle: the cheapest factorisation, with its windows and frequencies."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -77,6 +78,10 @@ class StageLattice:
             exponentials += n_from * n_points[stage]
         return stored, stored + 7 * exponentials + 0.4 * products
 
+    def held_still(self) -> "StageLattice":
+        """The same lattice, with its windows left where they are at the guide's first point."""
+        return dataclasses.replace(self, windows=self.windows.held_at(self.guide.moments.mean[0]))
+
     def stan_data(self) -> dict[str, Any]:
         factorisation, windows, block = self.factorisation, self.windows, self.guide.block
         binomial = [is_binomial(self.cycle, stage) for stage in range(len(self.cycle.stages))]
@@ -91,10 +96,14 @@ class StageLattice:
             "n_sums": self.n_sums,
             "is_binomial": np.array(binomial, dtype=np.int64),
             **index_tables.shear(factorisation, windows.n_points, self.n_sums),
-            **index_tables.gaps(factorisation, windows, self.n_sums, binomial, later),
+            "census_before": np.arange(len(later)) + 1 - later,
+            **index_tables.laws(factorisation, windows.n_points, self.n_sums),
+            **index_tables.counts(block),
             **index_tables.positions(factorisation, self.n_sums, self._feeds_general),
             **index_tables.levels(factorisation, windows, block.counts.of),
-            **self.spectrum.stan_data(later, plan_tilt(self.guide, factorisation, windows)),
+            **self.spectrum.stan_data(
+                later, plan_tilt(self.guide, factorisation, windows, self.spectrum)
+            ),
         }
 
 
@@ -108,7 +117,10 @@ def plan_stage_lattice(
         if len(given) > len({tie for tie, _ in given}):
             continue
         windows = min(
-            (plan_windows(guide, each, factorisation.ties, by_hand) for each in stride_choices),
+            (
+                plan_windows(guide, each, factorisation.ties, by_hand, finer_than)
+                for each in stride_choices
+            ),
             key=lambda choice: choice.n_states,
         )
         spectrum = plan_spectrum(guide, factorisation, windows)

@@ -1,5 +1,6 @@
 """The window of each stage at each census: where it starts, its stride and its number of points."""
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,9 +9,6 @@ import numpy as np
 
 from ipmstan.arrays import Flags, Floats, Ints
 from ipmstan.blocks.lattice.guide import Guide
-
-# One stride for all years lets the cells of a binomial law share their costly part.
-_ROOM_FOR_ONE_STRIDE = 1.2
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,11 @@ class Windows:
         lowest = self.shift + self.follows * smoothed_mean
         return np.maximum(np.floor(lowest), 0) if self.whole_numbers else lowest
 
+    def held_at(self, smoothed_mean: Floats) -> "Windows":
+        """The same windows, no longer following. Stan then works out most of each law only once."""
+        follows = np.zeros_like(self.follows)
+        return dataclasses.replace(self, follows=follows, shift=self.lowest(smoothed_mean))
+
     def stan_data(self) -> dict[str, Any]:
         return {
             "n_points": self.n_points,
@@ -53,11 +56,21 @@ class Windows:
         }
 
 
-def plan_windows(guide: Guide, longest_stride: Floats, ties: Ints, by_hand: ByHand) -> Windows:
-    """Windows that hold the population at every one of the guide's points."""
+def plan_windows(
+    guide: Guide, longest_stride: Floats, ties: Ints, by_hand: ByHand, around: Windows | None = None
+) -> Windows:
+    """Windows that hold the population at every one of the guide's points.
+
+    They reach past those of `around` on both sides, so that the two cannot share a mistake.
+    """
     whole_numbers = not guide.block.is_growth
     mean = guide.moments.mean
     low, high = guide.extent(guide.centre, guide.sd)
+    if around:
+        span = around.stride * (around.n_points - 1)
+        margin = np.maximum(0.04 * span, around.stride + whole_numbers)
+        low = np.minimum(low, around.lowest(mean) - margin)
+        high = np.maximum(high, around.lowest(mean) + span + margin)
     shift = (low - mean).min(axis=0)
     width = (high - (np.maximum(mean + shift, 0) if whole_numbers else mean + shift)).max(axis=0)
     follows = np.ones(width.shape, dtype=bool)
@@ -92,6 +105,4 @@ def _strides(width: Floats, longest: Floats, whole_numbers: bool) -> Floats:
     steps = np.ceil(width / longest).max(axis=0)
     if not whole_numbers:
         return width / steps
-    if (np.ceil(width / longest.min()).max(axis=0) <= _ROOM_FOR_ONE_STRIDE * steps).all():
-        return np.full(longest.shape, longest.min())
     return np.clip(np.ceil((width / steps).max(axis=1, keepdims=True)), 1, longest)
