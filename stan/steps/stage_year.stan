@@ -27,13 +27,13 @@ for (s in 1 : n_simple) {
   int before = law_cells_before[s] * n_censuses + (c - 1) * n_cells_of_law;
   matrix[axis_points[n_general + s], kept_sums[s]] law = to_matrix(
     laws[(before + 1) : (before + n_cells_of_law)], axis_points[n_general + s], kept_sums[s]);
-  vector[n_between[s] %/% cols(law) * rows(law)] moved;
+  vector[n_waiting[s] %/% cols(law) * rows(law)] moved;
   if (s == 1) {
     moved = along_axis(law, arrived);
-  } else if (n_between[s] == n_room) {
+  } else if (n_waiting[s] == n_room) {
     moved = along_axis(law, room);
   } else {
-    moved = along_axis(law, room[1 : n_between[s]]);
+    moved = along_axis(law, room[1 : n_waiting[s]]);
   }
   if (s == n_simple) {
     table = moved;
