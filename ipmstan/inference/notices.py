@@ -11,6 +11,11 @@ from ipmstan.inference.exact import TOLERANCE
 from ipmstan.study.specification import parsed
 
 _MOST_LISTED = 12
+_MOST_GROUPS = 5  # with a warning each
+_ARBITRARY = (
+    "other values fit just as well, so the estimates are arbitrary."
+    " Fix a coefficient, simplify the model or add data."
+)
 
 
 def about_estimates(estimates: Estimates) -> list[Notice]:
@@ -26,14 +31,20 @@ def about_estimates(estimates: Estimates) -> list[Notice]:
             " can have no standard error. The other standard errors hold them there."
         )
         found.append(Notice("boundary", message + _about_zero_variance(estimates), names))
-    for group in linked_groups(estimates, optimum.redundant):
-        names = _named(estimates, group)
-        trouble = "cannot tell apart" if len(names) > 1 else "say nothing about"
+    groups = [_named(estimates, group) for group in linked_groups(estimates, optimum.redundant)]
+    if len(groups) > _MOST_GROUPS:
+        names = tuple(name for group in groups for name in group)
         message = (
-            f"The data {trouble} {listed(names)}: other values fit just as well, so the estimates"
-            " are arbitrary. Fix a coefficient, simplify the model or add data."
+            f"The data cannot tell apart the coefficients in each of {len(groups)} groups, among"
+            f" them {listed(max(groups, key=len))}: {_ARBITRARY} fit.redundancy() and"
+            " `ipmstan redundancy` list them all."
         )
-        found.append(Notice("redundant", message, names))
+        return [*found, Notice("redundant", message, names)]
+    for names in groups:
+        trouble = "cannot tell apart" if len(names) > 1 else "say nothing about"
+        found.append(
+            Notice("redundant", f"The data {trouble} {listed(names)}: {_ARBITRARY}", names)
+        )
     return found
 
 

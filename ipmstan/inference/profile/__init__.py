@@ -92,7 +92,7 @@ def _names(fit: Fit, first: str | Sequence[str], second: str | None) -> list[str
         if name in fit.thresholds.index:
             raise InputError(
                 f"{source}: the fit has already profiled the cut '{name}'. See"
-                " fit.threshold_profile(), fit.plot_thresholds() or `ipmstan fit --plot-thresholds`."
+                " fit.plot_thresholds() or `ipmstan fit --plot-thresholds`."
             )
         if name in fit.study.fixed:
             raise InputError(f"{source}: '{name}' is fixed, so it has no profile.")
@@ -163,7 +163,7 @@ def _warnings(fit: Fit, curves: list[Curve], solved: list[Solved]) -> list[Notic
     best = max(solved, key=lambda each: np.nan_to_num(each.loglik, nan=-np.inf))
     if best.loglik > fit.loglik + _NOTICEABLY_HIGHER:
         message = (
-            f"The profile reached a log-likelihood of {best.loglik:.3f}, above the fit's, so the fit"
+            f"The profile reached a log-likelihood of {best.loglik:.3f}, so the fit"
             " is not the highest maximum and these intervals are wrong. Refit with starting values"
             f" of {listed(names)} from the top of the profile."
         )

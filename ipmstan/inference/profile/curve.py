@@ -12,6 +12,7 @@ from ipmstan.inference.start import starting_point
 # Depths are roots of twice the drop, so a regular profile deepens by one for each standard error.
 _DEEPEST = 2.75  # past 2.45, where the joint region of two coefficients ends
 _PACE = 0.45
+_LEVEL = 0.01
 _MOST_STEPS = 80
 _MOST_FAILURES = 4
 # A profile still level this far out, on the link or log scale, has no end.
@@ -53,11 +54,17 @@ class Curve:
     @property
     def reach(self) -> tuple[float, float]:
         """The span of the values that are worth drawing."""
-        values = sorted(each.values[0] for each in self.solved if np.isfinite(each.loglik))
-        low, high = values[0], values[-1]
-        if self._least is not None and self.limits[1] == np.inf:
-            high = min(high, 10 * max(self.estimate, 1))
-        return float(low), float(high)
+        found = sorted((s.values[0], s.loglik) for s in self.solved if np.isfinite(s.loglik))
+        values, logliks = np.array(found).T
+        ends = [0, len(values) - 1]
+        # A side with no limit ends in a long plateau, of which the start is enough.
+        for side, inwards in enumerate((1, -1)):
+            level = np.abs(logliks - logliks[ends[side]]) < _LEVEL
+            while np.isinf(self.limits[side]) and ends[1] - ends[0] > 2:
+                if not level[ends[side] + inwards]:
+                    break
+                ends[side] += inwards
+        return float(values[ends[0]]), float(values[ends[1]])
 
     def notices(self) -> list[Notice]:
         if self.status == "two-sided":

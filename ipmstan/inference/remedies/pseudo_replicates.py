@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ipmstan.blocks.regression import PSEUDO_REPLICATE
 from ipmstan.checks.replicates import chosen_seed, whole_number
 from ipmstan.data.datasets import Counts
 from ipmstan.data.observations import CountTable
@@ -45,7 +46,6 @@ def pseudo_replicated(
     averaged = _averaged(table[table["converged"]] if first.converged else table, patient.sigmas)
     free = averaged.loc[first._estimates.free_names, "estimate"]
     real = patient.holding(dict(zip(free.index, free, strict=True)), first.method)
-    _refuse_moved_thresholds(first, real)
     n_failed = table.loc[~table["converged"], "repeat"].nunique()
     return patient.result(
         "pseudo-replicates",
@@ -85,7 +85,7 @@ def with_pseudo_replicates(
         for replicate in range(1, replicates + 1):
             lenders = generator.integers(inner - reach, inner + reach + 1)
             borrowed = table.counts[rows[firsts[lenders] + generator.integers(sizes[lenders])]]
-            label = f"pseudo-replicate {replicate}"
+            label = f"{PSEUDO_REPLICATE}{replicate}"
             entries += [(name, y, label, c) for y, c in zip(years[inner], borrowed, strict=True)]
     if len(entries) == len(table.counts):
         raise InputError(f"{counts.source}: pseudo-replicates need at least three years of counts.")
@@ -118,12 +118,3 @@ def _about_repeats(first: Fit, table: pd.DataFrame, n_failed: int, repeats: int)
             message = f"In some repeats these had the status '{status}': {', '.join(names)}."
             found.append(Notice(status, message, tuple(names)))
     return found
-
-
-def _refuse_moved_thresholds(replicated: Fit, real: Fit) -> None:
-    designs = [each._estimates.block.design.matrix for each in (replicated, real)]
-    if not np.array_equal(designs[0], designs[1]):
-        raise InputError(
-            f"{real.study.source}: pseudo-replicates would move years across a threshold in the"
-            " same counts. Use the plug-in or the penalty."
-        )
