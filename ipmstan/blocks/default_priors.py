@@ -70,7 +70,9 @@ def _typical_rates(block: Block) -> dict[str, tuple[float, float]]:
             (theta, 1.0, _GROWTH_SD),
             (sigma, 0.2, _GROWTH_SD),
         ]
-    return {rate: (size, sd) for at, size, sd in wanted for rate in block.expressions.lone_rates(at)}
+    return {
+        rate: (size, sd) for at, size, sd in wanted for rate in block.expressions.lone_rates(at)
+    }
 
 
 def _animals(block: Block) -> Floats:

@@ -1,0 +1,1 @@
+"""The machinery of sampling: warm-up, lattices for many draws, weights and diagnostics."""
