@@ -132,7 +132,7 @@ def bootstrap(
         engine=refits.ENGINE,
         seed=run.seed,
         seconds=time.perf_counter() - began,
-        warnings=(*run.warnings, *_notices(table, draws), *fit.warnings, *refits.held_notices(fit)),
+        warnings=(*run.warnings, *_notices(table, draws), *refits.about_fit(fit)),
         _loglik=fit.loglik,
     )
 
@@ -241,7 +241,10 @@ def _notices(table: pd.DataFrame, draws: pd.DataFrame) -> list[Notice]:
         if (names := tuple(table.index[applies & estimated]))
     ]
     if stuck := tuple(table.index[table["status"] == "boundary"]):
-        message = f"A bootstrap understates the uncertainty of an estimate on a boundary. Profile: {', '.join(stuck)}."
+        message = (
+            "A bootstrap understates the uncertainty of an estimate on a boundary. Use a profile"
+            f" interval for: {', '.join(stuck)}."
+        )
         notices.append(Notice("boundary_intervals", message, stuck))
     if n < _ENOUGH_FOR_INTERVALS:
         message = f"Intervals from {n} replicates are rough, and tend to be too short."

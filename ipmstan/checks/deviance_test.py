@@ -103,7 +103,7 @@ def deviance_test(
         "p": p,
         "se": (p * (1 - p) / n) ** 0.5,
     }
-    notices = [*run.warnings, *fit.warnings, *refits.held_notices(fit)]
+    notices = [*run.warnings, *refits.about_fit(fit)]
     if n < LEAST_REPLICATES:
         message = f"The test needs at least {LEAST_REPLICATES} replicates to show a poor fit."
         notices.insert(0, Notice("few_replicates", message))

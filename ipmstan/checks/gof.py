@@ -123,7 +123,7 @@ def gof(
     # Counts that fit badly inflate their own error, and then seem to fit too well.
     used = [settings.measures[name] for _, name in bound]
     two_sided = np.array([callable(each) or each in FOR_COUNTS for each in used])
-    held = refits.held_notices(fit) if isinstance(fit, Fit) else []
+    inherited = refits.about_fit(fit) if isinstance(fit, Fit) else fit.warnings
     at_centre = cell_table(cells, centre, generator)
     return GoodnessOfFit(
         table=table,
@@ -149,7 +149,7 @@ def gof(
         engine=refits.ENGINE,
         seed=replicates.seed,
         seconds=time.perf_counter() - began,
-        warnings=(*replicates.warnings, *_notices(found, len(replicated)), *fit.warnings, *held),
+        warnings=(*replicates.warnings, *_notices(found, len(replicated)), *inherited),
     )
 
 

@@ -33,7 +33,9 @@ def refit(fit: Fit, study: Study) -> Fit:
     """The same model and method on other data, started from the fit."""
     again = fit_study(study, fit.method, like=fit)
     if not again.converged:
-        raise ConvergenceError("The refit did not converge.")
+        died_out = any(each.table.counts[-1] == 0 for each in study.counts)
+        cause = ", for counts that had fallen to zero" if died_out else ""
+        raise ConvergenceError(f"The refit did not converge{cause}.")
     return again
 
 
@@ -57,10 +59,16 @@ def identity_of(fit: Fit) -> dict[str, Any]:
     }
 
 
-def held_notices(fit: Fit) -> list[Notice]:
-    held = tuple(name for name in fitted_study(fit).fixed if name not in fit.study.fixed)
-    message = f"Held at the fit's value throughout, as if known exactly: {', '.join(held)}."
-    return [Notice("held", message, held)] if held else []
+def about_fit(fit: Fit) -> list[Notice]:
+    """The fit's own warnings, and whatever it did that draws and refits do not repeat."""
+    notices = list(fit.warnings)
+    if held := tuple(name for name in fitted_study(fit).fixed if name not in fit.study.fixed):
+        message = f"Held at the fit's value throughout, as if known exactly: {', '.join(held)}."
+        notices.append(Notice("held", message, held))
+    if any(each.code == "remedy" for each in fit.warnings):
+        message = "Any refits here are by plain maximum likelihood, and do not repeat the remedy."
+        notices.append(Notice("remedy_not_repeated", message))
+    return notices
 
 
 def _without_sources(record: Any) -> Any:

@@ -39,7 +39,7 @@ def _histogram(axes: Axes, values: "pd.Series[float]", marked: float, title: str
         pad = 0.0 if np.ptp(finite) > 1e-9 * (1 + abs(finite[0])) else 0.5 + 0.01 * abs(finite[0])
         n_bins = int(np.clip(np.sqrt(len(finite)), 5, 40))
         limits = finite.min() - pad, finite.max() + pad
-        axes.hist(finite, n_bins, limits, density=True, color=COLOURS[0], alpha=0.45)
+        axes.hist(finite, n_bins, range=limits, density=True, color=COLOURS[0], alpha=0.45)
     axes.axvline(marked, color=COLOURS[1])
     axes.set_title(literal(title), fontsize="medium")
     axes.set_yticks([])

@@ -1,5 +1,6 @@
 """Goodness of fit at a fit's estimates, and the same for each replicate of a calibration."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 
@@ -9,7 +10,8 @@ from ipmstan.arrays import Floats
 from ipmstan.checks.discrepancy.cells import Cells
 from ipmstan.checks.discrepancy.draws import Draw, draw_discrepancies
 from ipmstan.checks.discrepancy.measures import Chosen, Measure, bound_measures
-from ipmstan.checks.refits import refit, simulated_study
+from ipmstan.checks.refits import fitted_study, refit, simulated_study
+from ipmstan.data.datasets import Counts
 from ipmstan.errors import InputError
 from ipmstan.inference.fit import Fit
 from ipmstan.inference.normal_draws import NormalDraws
@@ -43,7 +45,7 @@ class CalibrationTask:
     def __call__(self, index: int, generator: np.random.Generator) -> list[float]:
         study = simulated_study(self.source, generator)
         if self.source is not self.fit:
-            study = with_data_of(self.fit._estimates.block.study, study)  # type: ignore[arg-type]
+            study = with_data_of(fitted_study(self.fit), study)
         fit = refit(self.fit, study)
         natural = None
         if self.kernel:
@@ -92,5 +94,16 @@ def with_data_of(model: Study, data: Study) -> Study:
             raise InputError(f"simulate_from has no {each.kind} named '{each.name}' to simulate.")
         other = vars(theirs[each.kind, each.name])
         swapped = each.replace(**{key: other[key] for key in _FIELD_DATA if key in other})
+        if isinstance(swapped, Counts):
+            swapped = _as_its_error_allows(swapped)
         changes.setdefault(each.kind, []).append(swapped)
     return model.replace(**changes)
+
+
+def _as_its_error_allows(counts: Counts) -> Counts:
+    values = counts.table.counts
+    if counts.error == "lognormal" and (values <= 0).any():
+        raise InputError(f"'{counts.name}' has lognormal error, but was given a count of zero.")
+    if counts.error == "poisson":
+        values = np.round(values).clip(0)
+    return counts.replace(table=dataclasses.replace(counts.table, counts=values))

@@ -1,5 +1,6 @@
 """Finished replicates on disk: a line of JSON that names the job, then a line for each."""
 
+import contextlib
 import hashlib
 import json
 import os
@@ -31,7 +32,8 @@ class Checkpoint:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        with contextlib.suppress(OSError):  # `add` has reported any write that failed
+            self._file.close()
 
     def resume(
         self, label: str, identity: Any, seed: int | None, new_seed: int

@@ -1,6 +1,7 @@
 """One replicate, wherever it runs, and the list of those still to do."""
 
 import collections
+import functools
 import json
 import pickle
 import threading
@@ -13,7 +14,9 @@ from ipmstan.errors import ConvergenceError, InputError
 
 Task = Callable[[int, np.random.Generator], Any]
 
-_this_thread = threading.local()
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 
 def as_json(data: Any, *, sort_keys: bool = False) -> str:
@@ -34,12 +37,11 @@ def attempt_packed(packed: bytes, seed: int, index: int) -> str:
     return attempt(unpack(packed), seed, index)
 
 
+@functools.lru_cache(maxsize=1)
 def unpack(packed: bytes) -> Task:
-    """Each thread keeps a copy of its own, with whatever models the task has loaded."""
-    if getattr(_this_thread, "packed", None) != packed:
-        _this_thread.task = pickle.loads(packed)
-        _this_thread.packed = packed
-    return _this_thread.task
+    """A worker keeps its task, with whatever models that has loaded."""
+    task: Task = pickle.loads(packed)
+    return task
 
 
 class Job:

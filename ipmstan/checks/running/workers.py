@@ -6,15 +6,13 @@ import threading
 import time
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 
-from ipmstan.checks.running.job import Job, Task, attempt_packed, unpack
+from ipmstan.checks.running.deputy import attempt_in_any_thread
+from ipmstan.checks.running.job import ONE_THREAD, Job, Task, attempt_packed, unpack
 from ipmstan.errors import InputError, Notice
 
 _IN_FLIGHT_ON_AN_EXECUTOR = 1024
 _SECONDS_BEFORE_JUDGING = 0.25
 _SECONDS_WORTH_SHARING = 2.0  # a worker takes about one to start
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 
 
 def run_on_executor(job: Job, task: Task, executor: Executor) -> None:
@@ -95,7 +93,7 @@ class _OtherWorkers(threading.Thread):
         if isinstance(self._packed, InputError):
             raise _CannotShareError(str(self._packed))
         pool = loky.ProcessPoolExecutor(
-            n_others, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            n_others, initializer=_follow_parent, initargs=(os.getpid(),), env=ONE_THREAD
         )
         try:
             if hasattr(signal, "pthread_sigmask"):
@@ -122,16 +120,17 @@ def _dispatch(
     executor: Executor,
     most: int,
     stopping: threading.Event,
-    most_near_the_end: int | None = None,
+    n_own_workers: int | None = None,
 ) -> None:
-    """Near the end nothing should sit in one worker's queue while another is idle."""
+    attempt = attempt_packed if n_own_workers else attempt_in_any_thread
     running: dict[Future[str], int] = {}
     try:
         while (job.waiting or running) and not stopping.is_set():
-            limit = most if len(job.waiting) > most else most_near_the_end or most
+            # Near the end nothing should sit in one worker's queue while another is idle.
+            limit = most if len(job.waiting) > most else n_own_workers or most
             while len(running) < limit and (index := job.take()) is not None:
                 try:
-                    running[executor.submit(attempt_packed, packed, job.seed, index)] = index
+                    running[executor.submit(attempt, packed, job.seed, index)] = index
                 except BaseException:
                     job.waiting.append(index)
                     raise
@@ -142,7 +141,7 @@ def _dispatch(
                 del running[future]
     finally:
         job.waiting.extend(running.values())
-        if most_near_the_end is None:  # the caller's executor lives on
+        if n_own_workers is None:  # the caller's executor lives on
             for future in running:
                 future.cancel()
 
