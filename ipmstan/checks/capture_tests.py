@@ -84,7 +84,7 @@ class CaptureTests:
         return plot_capture_tests(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ipmstan capture-tests --json` prints."""
+        """What `ipmstan captures --json` prints."""
         names = ("method", "engine", "seconds", "deviance", "df", "deviance_per_df", "c_hat")
         return plain(
             {
