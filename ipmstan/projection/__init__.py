@@ -1,0 +1,1 @@
+"""What a fitted population will do: projections, and the sensitivity of its growth."""
