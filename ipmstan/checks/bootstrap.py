@@ -222,6 +222,12 @@ def _notices(table: pd.DataFrame, draws: pd.DataFrame) -> list[Notice]:
             is_unequal,
             "The bootstrap's standard errors differ from the Hessian's by over a quarter for",
         ),
+        "bootstrap_bias": (
+            table["bias"].abs() > table["se"] * (0.5 + 2 / n**0.5),
+            "The replicates, and so the intervals, centre well away from the estimate. The"
+            " estimator may be biased or, in a nonparametric bootstrap, the data sets may disagree,"
+            " for",
+        ),
         "not_normal": (
             is_not_normal,
             "The estimates are not normal, so prefer bootstrap or profile intervals, for",

@@ -91,7 +91,7 @@ def gof(
     replicates = Replicates(chosen_seed(seed), {}, {}, ())
     if calibrate and isinstance(fit, Fit):
         source = simulate_from or fit
-        resampling = kernel and (kernel.kind, kernel.replicates)
+        resampling = None if kernel is None else (kernel.kind, kernel.replicates)
         # A function of the user's is known by what it does.
         trial = draw_discrepancies(
             cells, bound, lambda *_: centre[None], 1, np.random.default_rng(0)

@@ -153,7 +153,7 @@ class Cells:
         estimates: list[Floats],
     ) -> ByDataSet:
         block = self.block
-        owners = [each.data_set for each in block.arrays + block.broods + block.closed]  # type: ignore[operator, attr-defined]
+        owners = [each.data_set for each in block.arrays + block.broods + block.closed]
         kept = [each[:, possible] for each, possible in zip(fates, self._possible, strict=True)]
         parts: dict[str, list[Floats]] = {}
         for owner, cells in zip(
