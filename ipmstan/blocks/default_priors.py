@@ -45,10 +45,11 @@ def default_priors(block: Block) -> dict[str, Default]:
         defaults |= _regression_priors(regression, location, sd)
         defaults[f"{rate}.sd"] = Default(f"HalfNormal({sd / _LINK_SD:.3g})")
     for counts in block.study.counts:
-        sd = 1.0 if counts.error == "lognormal" else max(counts.table.counts.mean(), 2.0)
-        defaults[f"{counts.name}.sigma"] = Default(f"HalfNormal({sd:.3g})")
+        # Centred on an error of a tenth, with a factor of 20 either way, and kept away from zero.
+        error = 0.1 if counts.error == "lognormal" else max(0.1 * counts.table.counts.mean(), 1.0)
+        defaults[f"{counts.name}.sigma"] = Default(f"LogNormal({np.log(error):.3g}, 1.5)")
     if block.first_census.coefficients:
-        for names, size in zip(block.first_census.names, _first_sizes(block), strict=True):
+        for names, size in zip(block.first_census.names, first_sizes(block), strict=True):
             defaults |= dict.fromkeys(names, Default(f"HalfStudentT(4, {size:.3g})"))
     return defaults
 
@@ -82,7 +83,7 @@ def _animals(block: Block) -> Floats:
     return block.counts.observed / np.where(detection > 1e-9, detection, 1.0)
 
 
-def _first_sizes(block: Block) -> list[float]:
+def first_sizes(block: Block) -> list[float]:
     """For each series, the largest of its first few counts."""
     counts, animals = block.counts, _animals(block)
     series = block.censuses.series[counts.census]

@@ -9,7 +9,7 @@ import numpy as np
 from ipmstan.arrays import Floats
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.coefficients import Coefficient
-from ipmstan.blocks.default_priors import default_priors
+from ipmstan.blocks.default_priors import default_priors, first_sizes
 from ipmstan.blocks.sampled import Sampled
 from ipmstan.errors import InputError, suggestion
 from ipmstan.study.priors import FAMILIES, Prior, parse_prior
@@ -17,6 +17,7 @@ from ipmstan.study.syntax import explaining
 
 _LEVELS = re.compile(r"\[[^\]]*\]")
 _LEAST_MASS = 1e-9
+_UNIT_OF_FIRST_COUNT = 0.1
 
 
 class Priors:
@@ -46,7 +47,7 @@ class Priors:
                 self.each.append(_within_range(prior, coefficient))
         self.is_centred = self._means.any(axis=1) | (self._offsets != 0)
         low, high = np.array([(each.low, each.high) for each in self.each]).reshape(-1, 2).T
-        self.sampled = Sampled(coefficients, low, high, n_clones)
+        self.sampled = Sampled(coefficients, low, high, _units(block), n_clones)
 
     def subjects(self, free_values: Floats) -> Floats:
         return free_values + free_values @ self._means.T + self._offsets
@@ -74,6 +75,7 @@ class Priors:
     def rough_root(self) -> Floats:
         """Columns that are about a prior standard deviation of the sampled vector each."""
         sds = np.array([1.0 if np.isfinite(each.low) else each.scale for each in self.each])
+        sds[self.sampled.soft] = 1 / _UNIT_OF_FIRST_COUNT
         root = np.diag(sds[self.sampled.coefficient_of])
         is_plain = ~np.isfinite([each.low for each in self.each])
         root[: len(sds), : len(sds)] -= self._means * sds * is_plain
@@ -98,6 +100,19 @@ class Priors:
             "prior_at": order + 1,
             "prior_setting": settings[of[order]],
         }
+
+
+def _units(block: Block) -> Floats:
+    """Counts tie down sums of first sizes, and logs would bend those straight ridges. With unknown
+    detection they tie down products, which logs straighten.
+    """
+    units = {}
+    if block.first_census.coefficients and not block.expressions.rates_in(
+        block.counts.detection_at
+    ):
+        for names, size in zip(block.first_census.names, first_sizes(block), strict=True):
+            units.update(dict.fromkeys(names, _UNIT_OF_FIRST_COUNT * size))
+    return np.array([units.get(name, 0.0) for name in block.coefficients.free_names])
 
 
 def _given(block: Block) -> dict[str, Prior]:

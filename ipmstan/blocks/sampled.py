@@ -15,7 +15,8 @@ _NO_INDICES, _NO_VALUES = np.zeros(0, dtype=np.int64), np.zeros(0)
 # What stan/data/priors.stan takes for the plain log-likelihood of a block's point.
 NOT_SAMPLED: dict[str, Any] = {
     **dict.fromkeys(["n_sampled", "with_priors", "n_framed", "n_above", "n_between"], 0),
-    **dict.fromkeys(["n_centred", "n_slopes"], 0),
+    **dict.fromkeys(["n_soft", "n_centred", "n_slopes"], 0),
+    **{"soft_at": _NO_INDICES, "soft_low": _NO_VALUES, "soft_unit": _NO_VALUES},
     **dict.fromkeys(["above_at", "between_at", "centred_at", "slope_at", "prior_at"], _NO_INDICES),
     **dict.fromkeys(["frame_centre", "frame_root", "above_low", "between_low"], _NO_VALUES),
     **dict.fromkeys(["between_width", "covariate_mean", "prior_setting"], _NO_VALUES),
@@ -44,9 +45,19 @@ class Frame:
 
 
 class Sampled:
-    """The free coefficients between their bounds, then the further copies of random effects."""
+    """The free coefficients between their bounds, then the further copies of random effects.
 
-    def __init__(self, coefficients: Coefficients, low: Floats, high: Floats, n_clones: int = 1):
+    A size with a unit is nearly linear in its entry above that unit, and exponential below it.
+    """
+
+    def __init__(
+        self,
+        coefficients: Coefficients,
+        low: Floats,
+        high: Floats,
+        units: Floats,
+        n_clones: int = 1,
+    ) -> None:
         self._coefficients, self.n_clones = coefficients, n_clones
         n_free = len(coefficients.free)
         effects = np.flatnonzero([each.kind == "effect" for each in coefficients.free])
@@ -58,7 +69,10 @@ class Sampled:
         self._entries[1:, effects] = np.arange(n_free, self.size).reshape(
             self.n_copies - 1, len(effects)
         )
-        self._above = np.flatnonzero(np.isfinite(low) & ~np.isfinite(high))
+        is_above = np.isfinite(low) & ~np.isfinite(high)
+        self._above = np.flatnonzero(is_above & (units == 0))
+        self.soft = np.flatnonzero(is_above & (units > 0))
+        self._units = units[self.soft]
         self._between = np.flatnonzero(np.isfinite(high))
         self._low, self._width = low, (high - low)[self._between]
 
@@ -66,7 +80,7 @@ class Sampled:
     def without_priors(cls, coefficients: Coefficients) -> "Sampled":
         """The vector that is the same as a block's point."""
         low = np.where(coefficients.is_log, coefficients.lower_limits, -np.inf)
-        return cls(coefficients, low, np.full(len(low), np.inf))
+        return cls(coefficients, low, np.full(len(low), np.inf), np.zeros(len(low)))
 
     def values(self, unbounded: Floats) -> Floats:
         """On the coefficients' own scales, from vectors along the last axis."""
@@ -74,6 +88,8 @@ class Sampled:
         with np.errstate(over="ignore"):
             values[..., above] = self._low[above] + np.exp(unbounded[..., above])
             shares = 1 / (1 + np.exp(-unbounded[..., between]))
+        soft = self.soft
+        values[..., soft] = self._low[soft] + self._units * np.logaddexp(0, unbounded[..., soft])
         values[..., between] = self._low[between] + self._width * shares
         return values
 
@@ -83,6 +99,9 @@ class Sampled:
         above, between = self._above, self._between
         excess = vector[..., above] - self._low[above]
         vector[..., above] = np.log(np.where(excess > 0, excess, margin))
+        excess = (vector[..., self.soft] - self._low[self.soft]) / self._units
+        excess = np.where(excess > 0, excess, margin)
+        vector[..., self.soft] = excess + np.log(-np.expm1(-excess))
         shares = (vector[..., between] - self._low[between]) / self._width
         shares = np.clip(shares, margin, 1 - margin)
         vector[..., between] = np.log(shares / (1 - shares))
@@ -105,6 +124,10 @@ class Sampled:
             "n_above": len(self._above),
             "above_at": self._above + 1,
             "above_low": self._low[self._above],
+            "n_soft": len(self.soft),
+            "soft_at": self.soft + 1,
+            "soft_low": self._low[self.soft],
+            "soft_unit": self._units,
             "n_between": len(self._between),
             "between_at": self._between + 1,
             "between_low": self._low[self._between],

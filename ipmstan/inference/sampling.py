@@ -156,6 +156,16 @@ def sampling_block(study: Study, method: str | None) -> tuple[Block, list[Notice
     return block, [*remarks, Notice("threshold", message, tuple(cuts))]
 
 
+def refuse_if_too_many(block: Block, n_draws: int) -> None:
+    states = len(block.censuses) * len(block.population.stages)
+    numbers = n_draws * (len(block.coefficients.names) + len(block.design.cells) + states)
+    if numbers > MAX_NUMBERS:
+        raise InputError(
+            f"{block.study.source}: the draws would hold {numbers:,} numbers, and the limit is"
+            f" {MAX_NUMBERS:,}. Ask for fewer draws."
+        )
+
+
 def _sampled(sampler: Sampler, route: str | None, *, is_default: bool) -> tuple[Draws, Route]:
     block, sampled, settings = sampler.block, sampler.priors.sampled, sampler.settings
     if sampled.size > MAX_SAMPLED:
@@ -163,14 +173,7 @@ def _sampled(sampler: Sampler, route: str | None, *, is_default: bool) -> tuple[
             f"{block.study.source}: there would be {sampled.size:,} coefficients to sample, with"
             f" the clones' random effects, and the limit is {MAX_SAMPLED:,}."
         )
-    each = (
-        sampled.size + len(block.design.cells) + len(block.censuses) * len(block.population.stages)
-    )
-    if (numbers := settings.chains * settings.draws * sampled.n_copies * each) > MAX_NUMBERS:
-        raise InputError(
-            f"{block.study.source}: the draws would hold {numbers:,} numbers, and the limit is"
-            f" {MAX_NUMBERS:,}. Ask for fewer draws or chains."
-        )
+    refuse_if_too_many(block, settings.chains * settings.draws * sampled.n_copies)
     target = Target(block, sampler.priors)
     if not sampled.size and not np.isfinite(target.surface().gradients(np.zeros((1, 0)))[0][0]):
         raise InputError(

@@ -8,10 +8,14 @@ int<lower=0> n_framed;  // n_sampled, or 0 for no scaling
 vector[n_framed] frame_centre;
 matrix[n_framed, n_framed] frame_root;
 
-// Coefficients that are bounded below, and those bounded on both sides.
+// Coefficients that are bounded below, by exp or by softplus, and those bounded on both sides.
 int<lower=0> n_above;
 array[n_above] int above_at;
 vector[n_above] above_low;
+int<lower=0> n_soft;
+array[n_soft] int soft_at;
+vector[n_soft] soft_low;
+vector[n_soft] soft_unit;
 int<lower=0> n_between;
 array[n_between] int between_at;
 vector[n_between] between_low;

@@ -18,6 +18,9 @@ if (with_priors) {
   if (n_above > 0) {
     target += sum(unbounded[above_at]);
   }
+  if (n_soft > 0) {
+    target += -sum(log1p_exp(-unbounded[soft_at]));
+  }
   if (n_between > 0) {
     target += sum(unbounded[between_at] - 2 * log1p_exp(unbounded[between_at]));
   }

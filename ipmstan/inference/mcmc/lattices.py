@@ -47,6 +47,9 @@ class Extents:
         return np.nan_to_num(np.log(self.sd.max(axis=1) + 1e-9).sum(axis=-1), nan=np.inf)
 
     def extremes(self) -> Floats:
+        return self.points[self.record_holders()]
+
+    def record_holders(self) -> Ints:
         """The points with the widest, narrowest, highest and lowest populations, then those with
         the most extreme coefficients. The ones that hold most records come first.
         """
@@ -62,7 +65,7 @@ class Extents:
         widest = known.sd.max(axis=1).argmax(axis=0)
         records[widest] = records[holders[1][known.sd.min(axis=0).argmin()]] = np.inf
         order = np.argsort(-records, kind="stable")[: min(np.count_nonzero(records), _MOST_PLANNED)]
-        return known.points[order]
+        return self.usable[order]
 
 
 class CheckedLattice:
@@ -117,12 +120,6 @@ class CheckedLattice:
         self._plan()
         return True
 
-    def settle(self) -> float:
-        """Refine until the spread of points passes, and give the error that is left."""
-        while (error := self.error(self.spread)) > self.tolerance and self.refine():
-            pass
-        return error
-
     def _plan(self) -> None:
         self.lattice: Lattice = self.exact.plan(self._planned)
         self._models: tuple[Paths, Paths] | None = None
@@ -135,5 +132,9 @@ def error_of(exact: ExactLikelihood, lattice: Lattice, extents: Extents) -> floa
         exact.paths_model(each).draw(points, np.random.default_rng(0))[0]
         for each in (lattice, exact.plan_finer(points, lattice))
     )
+    return largest_gap(own, better)
+
+
+def largest_gap(own: Floats, better: Floats) -> float:
     with np.errstate(invalid="ignore"):
         return float(np.nan_to_num(np.abs(own - better), nan=np.inf, posinf=np.inf).max())

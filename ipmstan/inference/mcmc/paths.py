@@ -8,17 +8,21 @@ import numpy as np
 
 from ipmstan.arrays import Floats, Ints
 from ipmstan.blocks.block import Block
-from ipmstan.blocks.lattice.guide import inverse
-from ipmstan.blocks.lattice.plan import Lattice, memory_limit
+from ipmstan.blocks.lattice.guide import Effort, inverse
+from ipmstan.blocks.lattice.plan import Lattice, LatticeTooLargeError, memory_limit
 from ipmstan.engines.embedded import EmbeddedEngine
+from ipmstan.errors import ConvergenceError
 from ipmstan.inference.exact import ExactLikelihood, Paths
 from ipmstan.inference.kalman import Smoother
 from ipmstan.inference.mcmc.lattices import FEW_ANIMALS, CheckedLattice, Extents
 from ipmstan.inference.mcmc.settings import Advance, Settings, n_cores
 
-# A few draws need a far larger lattice than the rest. Beyond this much work, they get their own.
-_WORK_FOR_ONE_LATTICE = 2e9
-_GROUP_ENDS = (0.6, 0.92)
+# Weights need less precision than a maximum does, and large populations are close to normal.
+_LEVEL_IF_LARGE = -2
+# The cost of one more lattice, in the units of `Lattice.work`.
+_WORK_TO_LOAD, _DRAWS_IN_A_CHECK = 4e8, 50
+# The step between classes in the log of a standard deviation, and the quantiles of width.
+_NARROWER, _WIDER = 0.5, (0.5, 0.9, 0.99)
 # Ctrl-C is noticed between batches.
 _WORK_IN_A_BATCH = 3e8
 # A draw whose log weight is this far below the usual counts for little in a check.
@@ -38,10 +42,9 @@ def exact_paths(
     smoother = Smoother(block, EmbeddedEngine())
     extents = Extents.at(smoother, points)
     kalman = smoother.predictions(points).log_density.sum(axis=1)
-    level = -1 if block.counts.observed.min() > FEW_ANIMALS and not block.is_growth else 0
-    work = ExactLikelihood(block, EmbeddedEngine()).plan(points[extents.usable[:1]]).work
-    ends = _GROUP_ENDS if work * len(points) > _WORK_FOR_ONE_LATTICE and len(points) > 200 else ()
-    groups = np.split(np.argsort(extents.bulk), [int(end * len(points)) for end in ends])
+    is_large = block.counts.observed.min() > FEW_ANIMALS and not block.is_growth
+    level = _LEVEL_IF_LARGE if is_large else 0
+    groups = _groups(ExactLikelihood(block, EmbeddedEngine(), Effort(level)), extents)
     loglik, paths, errors = np.empty(len(points)), np.empty(extents.mean.shape), []
     with settings.bar("Weighting" if to_weigh else "Drawing numbers", len(points)) as advance:
         for group in groups:
@@ -51,6 +54,43 @@ def exact_paths(
             )
             errors.append(error)
     return ExactPaths(loglik - kalman, paths, max(errors))
+
+
+def _groups(exact: ExactLikelihood, extents: Extents) -> list[Ints]:
+    """Draws that can share a lattice cheaply.
+
+    One draw with a narrow distribution shortens the strides for all, and one with a wide
+    distribution widens the windows. So draws are classed by both, and classes are joined for as
+    long as that saves work.
+    """
+
+    def cost(group: Ints) -> float:
+        try:
+            work = exact.plan(extents[group].extremes()).work
+        except (ConvergenceError, LatticeTooLargeError):
+            return np.inf
+        return (len(group) + _DRAWS_IN_A_CHECK) * work + _WORK_TO_LOAD
+
+    everything = np.arange(len(extents.points))
+    if cost(everything) < 4 * _WORK_TO_LOAD:
+        return [everything]
+    # No stride is shorter than one animal.
+    logs = np.log(np.maximum(extents.sd, 1e-9 if exact.block.is_growth else 2.0))
+    logs = np.nan_to_num(logs - np.nanmedian(logs, axis=0), posinf=0)
+    narrowness = np.minimum(np.maximum(-logs.min(axis=(1, 2)), 0) // _NARROWER, 5)
+    width = np.nan_to_num(extents.sd).max(axis=1).prod(axis=1)
+    wideness = np.searchsorted(np.quantile(width, _WIDER), width)
+    classes = np.where(narrowness > 0, len(_WIDER) + narrowness, len(_WIDER) - wideness)
+    groups: list[Ints] = []
+    so_far = 0.0
+    for each in np.unique(classes):
+        group = np.flatnonzero(classes == each)
+        own = cost(group)
+        if groups and (joined := cost(np.append(groups[-1], group))) < so_far + own:
+            group, own = np.append(groups.pop(), group), joined
+        groups.append(group)
+        so_far = own
+    return groups
 
 
 def _checked_draws(

@@ -34,8 +34,10 @@ class Sampler:
     settings: Settings
 
     def kalman_draws(self, frame: Frame | None) -> tuple[Draws, Route]:
-        """Also the route of a study without counts, whose likelihood is exact as it stands."""
-        chains = self._kalman_chains(frame)
+        return self.with_kalman_paths(self._kalman_chains(frame))
+
+    def with_kalman_paths(self, chains: Chains) -> tuple[Draws, Route]:
+        """Without counts the likelihood is exact as it stands, so the route is direct."""
         paths = kalman_paths(self.block, self._points(chains)[:, 0], self.settings.generator)
         return self._draws(chains, paths), Route("kalman" if len(self.block.counts) else "direct")
 

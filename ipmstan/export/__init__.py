@@ -1,0 +1,1 @@
+"""A study as files for plain CmdStan, and the output read back."""

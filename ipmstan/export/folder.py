@@ -1,0 +1,184 @@
+"""Writing a study as a Stan program with its data, for CmdStan without Python."""
+
+import json
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ipmstan.arrays import Floats
+from ipmstan.blocks.block import Block
+from ipmstan.blocks.lattice.plan import Lattice
+from ipmstan.blocks.priors import Priors
+from ipmstan.blocks.sampled import Frame, Sampled
+from ipmstan.engines.cmdstan_runs import stan_json
+from ipmstan.engines.embedded import EmbeddedEngine
+from ipmstan.engines.programs import program_source
+from ipmstan.errors import ConvergenceError, InputError, Notice
+from ipmstan.export.instructions import instructions, with_named_output
+from ipmstan.files import PathLike
+from ipmstan.inference.fit import Fit
+from ipmstan.inference.fitting import fit_study
+from ipmstan.inference.kalman import Smoother
+from ipmstan.inference.mcmc.lattices import TOLERANCE, CheckedLattice, Extents, error_of
+from ipmstan.inference.mcmc.target import Target
+from ipmstan.inference.posterior import Posterior
+from ipmstan.inference.sampling import sample
+from ipmstan.report.plain import FORMAT_VERSION, plain
+from ipmstan.study.specification import parsed
+from ipmstan.study.study import Study
+from ipmstan.study.study_file import study_record
+from ipmstan.version import __version__
+
+MANIFEST, LIKELIHOOD_DATA, POSTERIOR_DATA = "export.json", "data.json", "data-priors.json"
+_FILES = ("model.stan", LIKELIHOOD_DATA, POSTERIOR_DATA, "init.json", "README.txt", MANIFEST)
+_PILOT_DRAWS = 250
+# The lattice is planned for draws this much further out than those of the short run.
+_MARGIN = 1.25
+
+
+def export(
+    study: Study,
+    folder: PathLike,
+    method: str | None = None,
+    *,
+    seed: int | None = 1,
+    progress: bool | None = None,
+) -> str:
+    """Write model.stan, its data and init.json for plain CmdStan, and return the instructions.
+
+    Optimising with data.json gives maximum likelihood, and sampling with data-priors.json gives
+    the posterior. A fit and a short run of the sampler are made first, to scale the parameters
+    and to plan a lattice that holds over the posterior. `ipmstan.read_cmdstan` reads the output.
+    """
+    place = Path(folder)
+    _refuse_to_overwrite(place)
+    pilot = sample(study, method, draws=_PILOT_DRAWS, seed=seed, progress=progress)
+    block, priors = pilot._block, Priors(pilot._block)
+    if not block.coefficients.free:
+        raise InputError(
+            f"{study.source}: every coefficient is fixed, so CmdStan has nothing to do."
+        )
+    fit = None
+    if not any(formula.random_year for formula in parsed(study).formulas.values()):
+        fit = fit_study(study.replace(fixed=block.study.fixed), block.method)
+    coefficients = block.coefficients
+    vectors = priors.sampled.unbounded(
+        coefficients.natural(pilot._draws.pooled()[0])[:, coefficients.free_at]
+    )
+    frame = _frame_of(vectors, priors)
+    lattice = _lattice(block, priors, vectors, fit)
+    warnings = _relevant(pilot, fit)
+    target = Target(block, priors, lattice)
+    data = {POSTERIOR_DATA: target.data(frame)}
+    data[LIKELIHOOD_DATA] = data[POSTERIOR_DATA]
+    if fit is not None:
+        optimum = fit._estimates.optimum
+        data[LIKELIHOOD_DATA] = (
+            target.likelihood_data
+            | Sampled.without_priors(coefficients).stan_data()
+            | Frame(optimum.point, optimum.scaling).stan_data()
+        )
+    source = with_named_output(program_source(target.program), program_source("steps/sampled"))
+    text = instructions(block, priors, fit, warnings)
+    manifest = {
+        "ipmstan": __version__,
+        "format_version": FORMAT_VERSION,
+        "method": block.method,
+        "study": study_record(study),
+        "fixed": dict(block.study.fixed),
+        "coefficients": coefficients.names,
+        "warnings": [
+            vars(each) for each in pilot.warnings if each.code in ("threshold", "approximate")
+        ],
+    }
+    _write_all(
+        place,
+        {
+            "model.stan": source,
+            **{name: _declared_json(each, source) for name, each in data.items()},
+            "init.json": stan_json({"point": np.zeros(priors.sampled.size)}),
+            "README.txt": text,
+            MANIFEST: json.dumps(plain(manifest), allow_nan=False),
+        },
+    )
+    return text
+
+
+def _frame_of(vectors: Floats, priors: Priors) -> Frame:
+    centre = vectors.mean(axis=0)
+    # In units of the priors, where covariates of any size and origin are well conditioned.
+    wide = priors.rough_root()
+    covariance = np.atleast_2d(np.cov(np.linalg.solve(wide, (vectors - centre).T)))
+    share = min(len(centre) / len(vectors), 1)
+    covariance = (1 - share) * covariance + share * np.diag(np.diag(covariance) + 1e-30)
+    return Frame(centre, wide @ np.linalg.cholesky(covariance))
+
+
+def _lattice(block: Block, priors: Priors, vectors: Floats, fit: Fit | None) -> Lattice | None:
+    """One that holds at the draws and some way beyond, and to a fit's precision at its maximum."""
+    if block.method == "kalman" or not len(block.counts):
+        return None
+    smoother, middle = Smoother(block, EmbeddedEngine()), np.median(vectors, axis=0)
+    seen, beyond = (
+        priors.sampled.points(each)[:, 0]
+        for each in (vectors, middle + _MARGIN * (vectors - middle))
+    )
+    maximum = fit._estimates.optimum.point[None] if fit and fit.converged else seen[:0]
+    checked = CheckedLattice(
+        block, Extents.at(smoother, np.vstack([seen, beyond, maximum])), TOLERANCE
+    )
+    extents = Extents.at(smoother, seen)
+    while True:
+        holds = error_of(checked.exact, checked.lattice, extents) <= TOLERANCE
+        if holds and (fit is None or not len(maximum)):
+            return checked.lattice
+        if (
+            holds
+            and fit
+            and abs(checked.exact.value(checked.lattice, maximum[0]) - fit.loglik) < 1e-4
+        ):
+            return checked.lattice
+        if not checked.refine():
+            raise ConvergenceError(
+                "No one lattice holds both over the posterior and at the maximum of the likelihood,"
+                " so nothing was exported. Export the Kalman method, or give tighter priors."
+            )
+
+
+def _relevant(pilot: Posterior, fit: Fit | None) -> list[Notice]:
+    """The warnings that will hold for CmdStan's runs too."""
+    codes = ("threshold", "approximate", "not_converged", "boundary", "redundant", "lattice")
+    found = [*pilot.warnings, *(fit.warnings if fit else ())]
+    return list(dict.fromkeys(each for each in found if each.code in codes))
+
+
+def _declared_json(data: dict[str, Any], source: str) -> str:
+    words = set(re.findall(r"\w+", source))
+    return stan_json({name: entry for name, entry in data.items() if name in words})
+
+
+def _refuse_to_overwrite(place: Path) -> None:
+    """An earlier export may be replaced, but nobody else's files."""
+    if not place.is_dir() and (place.exists() or not place.absolute().parent.is_dir()):
+        raise InputError(
+            f"{place}: cannot make a folder there. Name one inside a folder that exists."
+        )
+    taken = [name for name in _FILES if (place / name).exists()]
+    if taken and MANIFEST not in taken:
+        raise InputError(f"{place}: it has a {taken[0]} already. Name another folder.")
+
+
+def _write_all(place: Path, files: dict[str, str]) -> None:
+    """All the files are written aside first, so that a full disk leaves no mixture of old and new."""
+    try:
+        place.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=place, prefix=".ipmstan-") as drafts:
+            for name, content in files.items():
+                Path(drafts, name).write_bytes(content.encode())
+            for name in reversed(files):
+                Path(drafts, name).replace(place / name)
+    except OSError as error:
+        raise InputError(f"{place}: cannot write the export: {error.strerror}.") from None
