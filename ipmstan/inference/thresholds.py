@@ -27,7 +27,7 @@ MOST_COUNTS = 500
 # A cut is no smooth parameter: the gain on each side of the true one is at most exponential,
 # so 95% of the time the larger of the two is below this, rather than the usual 1.92.
 DROP = -math.log(1 - math.sqrt(0.95))
-_FEWEST_EXACT, _MOST_EXACT = 3, 25
+_FEWEST_EXACT, _MOST_EXACT = 3, 60
 _FEW_YEARS = 3
 
 

@@ -1,5 +1,6 @@
 """The maximum of a fit's likelihood with some coefficients held at given values."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,11 +15,14 @@ from ipmstan.errors import ConvergenceError
 from ipmstan.inference.curvature import Surface
 from ipmstan.inference.exact import ExactLikelihood, passes
 from ipmstan.inference.fit import Fit
+from ipmstan.inference.flat_directions import explain_flatness
 from ipmstan.inference.geometry import Geometry
-from ipmstan.inference.optimise import Optimum, maximise
+from ipmstan.inference.optimise import Optimum, Position, climb, maximise, position_at
 
 _MOST_LATTICES = 4
 _MOST_ROUNDS = 10
+_LEVEL = 2e-4  # a gradient, per standard error
+_NEARBY = 1.0  # on the link scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,7 @@ class Solved:
     loglik: float
     point: Floats  # the held entries included
     scaling: Floats  # of the other entries
+    measured: Optimum | None = None  # where `scaling` was found, if that was a clean maximum
     lattice_error: float = np.nan
 
 
@@ -39,8 +44,8 @@ class _Slice:
     free: list[int]
 
     def whole(self, points: Floats) -> Floats:
-        whole = np.tile(self.point, (len(points), 1))
-        whole[:, self.free] = points
+        whole = np.tile(self.point, (*points.shape[:-1], 1))
+        whole[..., self.free] = points
         return whole
 
     def gradients(self, points: Floats) -> tuple[Floats, Floats]:
@@ -63,7 +68,7 @@ class HeldMaximiser:
         self._following = optimum.scaling @ np.linalg.pinv(moves)
         still = optimum.scaling @ np.linalg.svd(moves)[2][len(names) :].T
         error = fit.lattice.error if fit.lattice else np.nan
-        self.summit = Solved(values, fit.loglik, optimum.point, still[self._free], error)
+        self.summit = Solved(values, fit.loglik, optimum.point, still[self._free], None, error)
         self._engine, self._is_exact = engine, fit.lattice is not None
         self._kalman = engine.load("kalman", block.data)
         self._last: tuple[Lattice, Surface] | None = None
@@ -80,11 +85,9 @@ class HeldMaximiser:
     def _from(self, values: Floats, near: Solved) -> Solved:
         start = self._start(values, near)
         if not self._is_exact:
-            optimum, point = self._maximised(self._kalman, start, near.scaling)
-            usable = optimum.converged or optimum.value == -np.inf
-            return Solved(values, optimum.value if usable else np.nan, point, optimum.scaling)
+            return self._maximised(self._kalman, values, start, near)
         try:
-            found = self._on_checked_lattice(values, start, near.scaling)
+            found = self._on_checked_lattice(values, start, near)
         except (ConvergenceError, LatticeTooLargeError):
             found = None
         if found is None:
@@ -101,14 +104,33 @@ class HeldMaximiser:
         starts[:, self.held] = wanted
         return np.asarray(starts[self._kalman.gradients(starts)[0].argmax()])
 
-    def _maximised(
-        self, surface: Surface, start: Floats, scaling: Floats
-    ) -> tuple[Optimum, Floats]:
+    def _maximised(self, surface: Surface, values: Floats, start: Floats, near: Solved) -> Solved:
         part = _Slice(surface, start, self._free)
-        optimum = maximise(part, start[self._free], self._geometry, scaling, _MOST_ROUNDS)
-        return optimum, part.whole(optimum.point[None])[0]
+        here = position_at(part, start[self._free])
+        # A Hessian costs a gradient for each coefficient, so a recent one is used while it lasts.
+        if self._is_exact and near.measured and np.isfinite(here.value) and self._free:
+            here = climb(part, here, near.scaling, 30)
+            if self._is_maximum(part, here, near.measured):
+                return Solved(
+                    values, here.value, part.whole(here.point), near.scaling, near.measured
+                )
+        optimum = maximise(part, here.point, self._geometry, near.scaling, _MOST_ROUNDS)
+        loglik = optimum.value if optimum.converged or optimum.value == -np.inf else np.nan
+        measured = optimum if optimum.converged and not optimum.redundant.size else None
+        return Solved(values, loglik, part.whole(optimum.point), optimum.scaling, measured)
 
-    def _on_checked_lattice(self, values: Floats, start: Floats, scaling: Floats) -> Solved | None:
+    def _is_maximum(self, surface: Surface, here: Position, measured: Optimum) -> bool:
+        """Level, near where the curvature was measured, and with nothing leaving a boundary."""
+        geometry = self._geometry
+        return bool(
+            np.linalg.norm(here.gradient @ measured.scaling) < _LEVEL
+            and geometry.sizes((here.point - measured.point)[:, None])[0] < _NEARBY
+            and not explain_flatness(
+                surface, here.point, here.value, measured.boundary, geometry
+            ).improved
+        )
+
+    def _on_checked_lattice(self, values: Floats, start: Floats, near: Solved) -> Solved | None:
         """The last lattice is tried first. A value stands only once a finer lattice agrees."""
         exact, reached = self._exact, -np.inf
         if self._last is None:
@@ -116,14 +138,17 @@ class HeldMaximiser:
             self._last = lattice, exact.load(lattice)
         for _ in range(_MOST_LATTICES):
             lattice, model = self._last
-            optimum, point = self._maximised(model, start, scaling)
-            check = exact.check(lattice, point, optimum.value)
-            if optimum.converged and passes(check):
-                return Solved(values, check.loglik, point, optimum.scaling, check.error)
+            found = self._maximised(model, values, start, near)
+            if np.isfinite(found.loglik):
+                check = exact.check(lattice, found.point, found.loglik)
+                if passes(check):
+                    return dataclasses.replace(
+                        found, loglik=check.loglik, lattice_error=check.error
+                    )
             # A poor lattice can lure the search away, so keep only true progress.
-            lattice, verdict = exact.settle(point)
+            lattice, verdict = exact.settle(found.point)
             if passes(verdict) and verdict.loglik > reached + 1e-6:
-                start, reached = point, verdict.loglik
+                start, reached = found.point, verdict.loglik
             elif exact.raise_level():
                 lattice = exact.settle(start)[0]
             else:
