@@ -217,7 +217,9 @@ def _notices(fit: Fit, is_alone: bool, frequencies: pd.DataFrame, replicates: in
             " deviance / df overstates the lack of fit. Bootstrap it, with 1,000 replicates."
         )
         found.append(Notice("sparse", message))
-    for each in (*study.recoveries, *study.recaptures):
+    for each in {
+        grid.data_set.name: grid.data_set for grid in fit._estimates.block.arrays
+    }.values():
         if len(set(each.survival)) > 1:
             message = (
                 f"Survival depends on age in '{each.name}', but the contingency tests suppose that"

@@ -18,6 +18,7 @@ from ipmstan.checks.comparison.nesting import LikelihoodRatio, is_nested, likeli
 from ipmstan.errors import ConvergenceError, InputError, Notice, suggestion
 from ipmstan.inference.fit import Fit
 from ipmstan.inference.notices import listed
+from ipmstan.inference.thresholds import free_cuts
 from ipmstan.report.plain import FORMAT_VERSION, plain, table_record
 
 if TYPE_CHECKING:
@@ -213,7 +214,8 @@ def _named(fits: Any) -> dict[str, Fit]:
         raise InputError(f"Give a list of fits, or a dict of names and fits: 1 to {MOST_MODELS:,}.")
     given = fits.items() if isinstance(fits, Mapping) else enumerate(fits, start=1)
     for name, fit in given:
-        if any(getattr(each, "code", "") == "remedy" for each in getattr(fit, "warnings", ())):
+        codes = {each.code for each in fit.warnings} if isinstance(fit, Fit) else set()
+        if hasattr(fit, "remedy") or "remedy" in codes:
             raise InputError(
                 f"Model {name!r} was fitted with a remedy for zero variance, so its log-likelihood"
                 " is no maximum and its AIC means nothing. Compare plain fits, or hold sigma at one"
@@ -259,6 +261,7 @@ def _notices(fits: Mapping[str, Fit], table: pd.DataFrame, c_hat: float) -> list
         codes = [{each.code for each in fits[name].warnings} for name in table.index]
         return np.array([code in each for each in codes]) & (table["weight"] > 0.01)
 
+    has_cuts = np.array([bool(free_cuts(fits[name].study)) for name in table.index])
     unranked = table["converged"] & table["weight"].isna()
     cases = [
         ("not_converged", ~table["converged"], "did not converge, and so have no weight"),
@@ -274,7 +277,7 @@ def _notices(fits: Mapping[str, Fit], table: pd.DataFrame, c_hat: float) -> list
             "have rates that they cannot estimate, which averages leave out",
         ),
         ("lattice", warned("lattice"), "have a log-likelihood from too coarse a lattice"),
-        ("threshold", warned("threshold"), "have thresholds, for which AIC is only a rough guide"),
+        ("threshold", has_cuts, "have thresholds, for which AIC is only a rough guide"),
     ]
     found = [
         Notice(code, f"These models {trouble}: {listed([repr(n) for n in table.index[chosen]])}.")

@@ -26,9 +26,14 @@ Stratum = tuple[MArray, Histories | None]
 
 def component_tests(study: Specification) -> pd.DataFrame:
     """A row for each contingency table."""
+    marked: list[Recoveries | Recaptures | Closed] = [
+        *study.recoveries,
+        *study.recaptures,
+        *study.closed,
+    ]
     rows = [
         (data_set.name, group or "", age, test, year, *independence(counts))
-        for data_set in (*study.recoveries, *study.recaptures, *study.closed)
+        for data_set in marked
         for group, age, (test, year, counts) in _tables(data_set)
     ]
     types = dict.fromkeys(("year", "statistic", "p_value", "signed"), float)

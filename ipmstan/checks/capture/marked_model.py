@@ -59,7 +59,7 @@ class MarkedModel:
                 n_cells += len(expected) - cohort.is_conditional
                 losses_tested += sum(name.endswith(LOST) for name in alone)
             if isinstance(sample, OpenSample):
-                n_cells -= min(losses_tested, np.count_nonzero(sample.losses))
+                n_cells -= min(losses_tested, int(np.count_nonzero(sample.losses)))
         types = {"cohort": float, "observed": int, "expected": float}
         table = pd.DataFrame(rows, columns=_FREQUENCIES).astype(types)
         root = np.sqrt(table["expected"].where(table["expected"] > 1e-6))

@@ -102,7 +102,7 @@ class OpenSample:
 
     def saturated(self, data: Lives) -> Saturated:
         loglik = shares_loglik(data.animals, self._marked)
-        n_parameters = len(data.animals) - np.count_nonzero(self._marked)
+        n_parameters = len(data.animals) - int(np.count_nonzero(self._marked))
         ends = data.caught.shape[1] - data.caught[:, ::-1].argmax(axis=1)
         for row in np.flatnonzero(data.lost):
             alike = (data.caught[:, : ends[row]] == data.caught[row, : ends[row]]).all(axis=1)

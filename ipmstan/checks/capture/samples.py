@@ -87,7 +87,9 @@ class ArraySample:
     position: int  # among the block's arrays
 
     def saturated(self, data: Ints) -> Saturated:
-        return Saturated(shares_loglik(data, data.sum(axis=1)), np.count_nonzero(data) - len(data))
+        return Saturated(
+            shares_loglik(data, data.sum(axis=1)), int(np.count_nonzero(data)) - len(data)
+        )
 
     def simulate(self, generator: np.random.Generator) -> Ints:
         return generator.multinomial(self.observed.sum(axis=1), self.chances)

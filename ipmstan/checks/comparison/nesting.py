@@ -12,6 +12,7 @@ from ipmstan.blocks.block import Block
 from ipmstan.checks.capture.contingency import p_value
 from ipmstan.data.datasets import Closed, Counts, DataSet, Productivity, Recaptures, Recoveries
 from ipmstan.inference.fit import Fit
+from ipmstan.inference.thresholds import free_cuts
 from ipmstan.study.polynomial import Polynomial, Symbol
 from ipmstan.study.specification import parsed
 
@@ -212,8 +213,7 @@ def _classes(block: Block) -> int:
 
 
 def _free_cuts(fit: Fit) -> set[str]:
-    formulas = parsed(fit.study).formulas.values()
-    return {name for each in formulas for name in each.cut_names} - set(fit.study.fixed)
+    return set(free_cuts(fit.study))
 
 
 def _variances(block: Block) -> set[str]:
