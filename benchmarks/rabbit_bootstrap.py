@@ -9,6 +9,8 @@ import sys
 import time
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 import ipmstan
 
 STUDY = Path(__file__).resolve().parents[2] / "shared" / "studies" / "rabbits" / "study.toml"
@@ -21,6 +23,7 @@ def main() -> None:
     study = ipmstan.read_study(STUDY)
     fit = study.fit()
     fit.capture_tests(replicates=2, seed=0, workers=1)  # imports and compiles
+    threadpool_limits(1)  # as the refits have: idle threads would add to the cold fits' CPU time
     cold, warm = [], []
     for seed in range(REPEATS):
         began = time.process_time()
