@@ -1,73 +1,65 @@
-"""The lapwing calibration of Besbeas and Morgan (2014), against one run of JAGS.
+"""Simulation-based calibration of the sampler, on small models with a random year effect.
 
-Run `python -m benchmarks.calibration`. The targets: 100 Kalman refits with 500 draws each take
-less time than JAGS needs for 100 effective draws, two workers are at least 1.7 times as fast as
-one, and memory grows with the draws by no more than the results kept.
+Coefficients are drawn from the priors, data from those, and the posterior from the data. If all
+three are right, the rank of each true value among the posterior draws is uniform.
 """
 
 import argparse
-import time
-import tracemalloc
-from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
 
 import ipmstan
 
-from .peers import jags
-
-STUDIES = Path(__file__).resolve().parents[2] / "shared" / "studies"
-EFFECTIVE_DRAWS = 100
+KEPT, THINNING, BINS = 19, 6, 5
 
 
-def calibration_seconds(replicates: int, workers: int) -> tuple[float, list[float]]:
-    """From reading the study to the result, with the start of any workers."""
-    began = time.perf_counter()
-    found = lapwing_fit().gof(
-        draws=500, calibrate=replicates, seed=1, workers=workers, progress=False
+def small_study(with_counts: bool) -> ipmstan.Study:
+    table = pd.DataFrame({"year": np.arange(2000, 2006), "broods": 6, "young": 3, "count": 25})
+    priors = {"f.Intercept": "Normal(-0.7, 0.2)", "f.sd": "HalfNormal(0.3)"}
+    study = ipmstan.Study(
+        rates=["log(f) ~ (1 | year)"],
+        productivity=ipmstan.Productivity(
+            table[["year", "broods", "young"]], rate="f", name="nests"
+        ),
+        priors=priors,
     )
-    assert not found.failures, found.failures
-    return time.perf_counter() - began, found.calibration["p"].tolist()
+    if not with_counts:
+        return study
+    return study.replace(
+        stages=["N ~ Binomial(N, 0.5) + Poisson(N * f)"],
+        counts=ipmstan.Counts(table[["year", "count"]], of="N", error="poisson", name="counts"),
+        priors=priors | {"initial.N": "Gamma(25, 1)"},
+    )
 
 
-def lapwing_fit() -> "ipmstan.Fit":
-    study = ipmstan.read_study(STUDIES / "lapwing" / "study.toml")
-    return study.replace(initial="vague").fit("kalman")
+def ranks(replicates: int, seed: int, with_counts: bool = False) -> pd.DataFrame:
+    """For each replicate and coefficient, how many of KEPT draws fell below the truth."""
+    prior = small_study(with_counts).sample_prior(draws=replicates, seed=seed)
+    rows = []
+    for draw, (_, truth) in enumerate(prior.draws().iterrows(), start=1):
+        posterior = prior.simulate(draw).sample(
+            chains=1, draws=KEPT * THINNING, warmup=200, seed=seed * replicates + draw
+        )
+        rows.append((posterior.draws().iloc[::THINNING] < truth).sum())
+    return pd.DataFrame(rows)
 
 
-def memory(draws: int) -> tuple[float, float]:
-    """The peak that Python and NumPy allocate, and the size of the results, in MB."""
-    fit = lapwing_fit()
-    tracemalloc.start()
-    found = fit.gof(draws=draws, seed=1, progress=False)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6, found.discrepancies.memory_usage().sum() / 1e6
+def uniformity(found: pd.DataFrame) -> "pd.Series[float]":
+    """The p-value of a chi-squared test of each coefficient's ranks."""
+    bins = found * BINS // (KEPT + 1)
+    return bins.apply(lambda column: stats.chisquare(np.bincount(column, minlength=BINS)).pvalue)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=100)
-    parser.add_argument("--jags-iterations", type=int, default=15_000, help="in each of two chains")
-    parser.add_argument("--most-draws", type=int, default=10_000, help="for the test of memory")
+    parser.add_argument("--without-counts", action="store_true", help="several times quicker")
     arguments = parser.parse_args()
-    n = arguments.replicates
-
-    lapwing_fit().gof(draws=1, progress=False)  # imports, and compiles the programs
-    (one, alone), (two, shared) = (calibration_seconds(n, workers) for workers in (1, 2))
-    assert alone == shared, "the answer changed with the number of workers"
-    print(f"{n} refits of 500 draws: {one:.1f} s on one worker, {two:.1f} s on two")
-    print(f"two workers against one: {one / two:.2f} times as fast (target 1.7 or more)")
-
-    peer = jags.sample(STUDIES, "lapwing", arguments.jags_iterations, chains=2, cores=2)
-    needed = peer.seconds * EFFECTIVE_DRAWS / peer.least_ess
-    print(
-        f"JAGS on two cores: {peer.least_ess:.0f} effective draws in {peer.seconds:.1f} s,"
-        f" so {needed:.1f} s for {EFFECTIVE_DRAWS}"
-    )
-    print(f"calibration on two workers over JAGS: {two / needed:.2f} (target below 1)")
-
-    for draws in (500, arguments.most_draws):
-        peak, kept = memory(draws)
-        print(f"{draws:,} draws: peak {peak:.1f} MB, of which the results are {kept:.1f} MB")
+    found = ranks(arguments.replicates, 2, not arguments.without_counts)
+    print(f"Ranks from 0 to {KEPT} in {arguments.replicates} replicates")
+    print(pd.DataFrame({"mean rank": found.mean(), "p of uniformity": uniformity(found)}).round(3))
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def plot_posterior(posterior: "Posterior", wanted: Names) -> Figure:
         at = priors.names.index(name)
         prior, span = priors.each[at], np.quantile(subjects[:, at], [0.001, 0.999])
         heights = axes.hist(
-            subjects[:, at], 35, tuple(span), density=True, color=COLOURS[0], alpha=0.6
+            subjects[:, at], 35, range=tuple(span), density=True, color=COLOURS[0], alpha=0.6
         )[0]
         grid = np.linspace(*(span + np.ptp(span) * np.array([-0.15, 0.15])), 300)
         mass = np.diff(prior.distribution.cdf([prior.low, prior.high]))[0]
@@ -57,7 +57,7 @@ def plot_posterior(posterior: "Posterior", wanted: Names) -> Figure:
         axes.set_title(f"{title}, overlap {table['overlap'][name]:.0%}", fontsize="small")
         axes.tick_params(labelsize="small")
         axes.spines["left"].set_visible(False)
-    is_starred = table.loc[names, "centred"].any()
+    is_starred = bool(table["centred"][names].any())
     note = "Posterior (bars) and prior (line)." + is_starred * " * At the means of the covariates."
     figure.supxlabel(note, fontsize="small")
     return figure

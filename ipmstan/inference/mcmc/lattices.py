@@ -16,7 +16,7 @@ from ipmstan.inference.kalman import Smoother
 # In the log-likelihood: the density at the most extreme draws may be out by about 1%.
 TOLERANCE = 0.01
 FEW_ANIMALS = 50
-_MOST_REFINEMENTS = 5
+_MOST_REFINEMENTS = 6
 _MOST_PLANNED, _MOST_CHECKED = 60, 10
 
 
@@ -71,7 +71,7 @@ class Extents:
 class CheckedLattice:
     """A lattice that is refined until it holds at the points that it is asked about."""
 
-    def __init__(self, block: Block, extents: Extents, tolerance: float, level: int = 0) -> None:
+    def __init__(self, block: Block, extents: Extents, tolerance: float, level: int = -1) -> None:
         self.exact = ExactLikelihood(block, EmbeddedEngine(), Effort(level))
         self.tolerance = tolerance
         self._planned = extents.extremes()

@@ -43,7 +43,7 @@ def exact_paths(
     extents = Extents.at(smoother, points)
     kalman = smoother.predictions(points).log_density.sum(axis=1)
     is_large = block.counts.observed.min() > FEW_ANIMALS and not block.is_growth
-    level = _LEVEL_IF_LARGE if is_large else 0
+    level = _LEVEL_IF_LARGE if is_large else -1
     groups = _groups(ExactLikelihood(block, EmbeddedEngine(), Effort(level)), extents)
     loglik, paths, errors = np.empty(len(points)), np.empty(extents.mean.shape), []
     with settings.bar("Weighting" if to_weigh else "Drawing numbers", len(points)) as advance:
