@@ -2,6 +2,8 @@
 
 import contextlib
 import dataclasses
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,12 +26,14 @@ from ipmstan.study.life_cycle import LifeCycle
 TOLERANCE = 1e-4
 # The finer lattice has an error of its own, so the two must agree more closely than that.
 _AGREEMENT = TOLERANCE / 2
-_MOST_REFINEMENTS = 18
-_HIGHEST_LEVEL = 8
-_LEVEL_TO_DOUBT_TILT = 3
+_MOST_REFINEMENTS = 24
+_HIGHEST_LEVEL = 12
+_LEVEL_TO_DOUBT_TILT = 4
+_MOST_GROWTH = 20
 _STEADY = 15.0
+_SMALL_BYTES = 5e7
 # Small populations can afford a lattice that is exact to rounding error.
-_SMALL, _LEVEL_IF_SMALL, _AFFORDABLE = 60.0, 2, 1.5e8
+_SMALL, _LEVEL_IF_SMALL, _AFFORDABLE = 60.0, 3, 1.5e8
 
 
 def why_not_exact(block: Block) -> str | None:
@@ -119,16 +123,27 @@ class ExactLikelihood:
 
     def check(self, lattice: Lattice, point: Floats, loglik: float) -> Check:
         """Compare a log-likelihood found on this lattice with that on a wider, finer one."""
-        finer = self.value(held_still(self.plan_finer(point[None], lattice)), point)
-        both_finite = np.isfinite(finer) and np.isfinite(loglik)
-        return Check(finer, abs(finer - loglik) if both_finite else np.inf)
+        return _compared(
+            loglik, self.value(held_still(self.plan_finer(point[None], lattice)), point)
+        )
+
+    def check_ahead(self, lattice: Lattice, near: Floats) -> Callable[[Floats, float], Check]:
+        """The check of a search that starts `near`, loaded meanwhile if the lattice is small."""
+        if lattice.n_bytes > _SMALL_BYTES or lattice.windows.follows.any():
+            return functools.partial(self.check, lattice)
+        finer = held_still(self.plan_finer(near[None], lattice))
+        model = EmbeddedEngine().load(finer.program, self.data(finer))
+        model.for_gradients.begin()
+        return lambda point, loglik: _compared(loglik, float(model.gradients(point[None])[0][0]))
 
     def settle(self, point: Floats) -> tuple[Lattice, Check]:
         """A lattice that passes its check at this point, or the best that could be found."""
+        affordable = np.inf
         for _ in range(_MOST_REFINEMENTS):
             lattice = self.plan(point[None])
+            affordable = min(affordable, _MOST_GROWTH * lattice.work + _AFFORDABLE)
             check = self.check(lattice, point, self.value(held_still(lattice), point))
-            if passes(check) or not self.refine(lattice, point):
+            if passes(check) or lattice.work > affordable or not self.refine(lattice, point):
                 break
         return lattice, check
 
@@ -175,7 +190,7 @@ class ExactLikelihood:
         tables = gradient[0, len(point) :].reshape(n_censuses, *windows.n_points[axes][::-1])
         if (
             not np.isfinite(value[0])
-            or np.abs(tables).reshape(n_censuses, -1).sum(axis=1).max() > 1.1
+            or np.abs(tables).reshape(n_censuses, -1).sum(axis=1).max() > 1.001
         ):
             return None
         lowest = windows.lowest(self._moments(point[None]).mean[0])
@@ -233,6 +248,10 @@ class Paths:
         chances = np.clip(generator.random((len(points), self._n_chances)), 1e-12, 1 - 1e-12)
         found = self._model.quantities(np.hstack([points, chances]))
         return found["loglik"], found["path"].swapaxes(1, 2)
+
+
+def _compared(loglik: float, finer: float) -> Check:
+    return Check(finer, abs(finer - loglik) if np.isfinite([finer, loglik]).all() else np.inf)
 
 
 def held_still(lattice: Lattice) -> Lattice:

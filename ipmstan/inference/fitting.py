@@ -60,9 +60,12 @@ def fit_study(
     block, remarks = chosen_block(study, method)
     search = Search(block, chosen_engine(engine), adjust)
     by_hand = _by_hand(block, strides or {}, bounds or {})
+    is_on_lattice = block.method == "exact" and len(block.counts) > 0
+    if is_on_lattice:
+        search.likelihood.smoother.load_in_background()
     optimum = search.kalman(*_given_start(block, start, like))
     found = None
-    if block.method == "exact" and len(block.counts):
+    if is_on_lattice:
         try:
             if method is None:
                 refuse_if_slow(block, optimum.point)

@@ -8,6 +8,7 @@ import numpy as np
 from ipmstan.arrays import Floats
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.guide import Moments
+from ipmstan.engines.embedded import EmbeddedModel
 from ipmstan.engines.protocol import Engine, Model
 
 
@@ -46,6 +47,10 @@ class Smoother:
             covariance=matrix(smoothed, n),
             covariance_with_next=matrix(smoothed, n + n * n),
         )
+
+    def load_in_background(self) -> None:
+        if isinstance(self._smoother, EmbeddedModel):
+            self._smoother.for_quantities.begin()
 
     def _with_counts(self, points: Floats, counts: Floats | None) -> Floats:
         if counts is None:

@@ -1,6 +1,6 @@
 """The search for the maximum of a study's likelihood, Kalman or exact."""
 
-import dataclasses
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -35,6 +35,10 @@ class Search:
     engine: Engine
     adjust: Callable[[Surface], Surface] = unchanged
 
+    @functools.cached_property
+    def likelihood(self) -> ExactLikelihood:
+        return ExactLikelihood(self.block, self.engine)
+
     def kalman(self, start: Floats | None = None, scaling: Floats | None = None) -> Optimum:
         """From `start` if that leads to a clean maximum, and otherwise the best of several."""
         surface = self.adjust(self.engine.load("kalman", self.block.data))
@@ -56,23 +60,27 @@ class Search:
         self, start: Floats, scaling: Floats, by_hand: ByHand | None = None
     ) -> "ExactOptimum":
         """Maximise on a lattice, check it at the maximum, and refine it until it passes."""
-        exact = ExactLikelihood(self.block, self.engine)
+        exact = self.likelihood
+        exact.effort = None
         geometry = Geometry(self.block, start)
         lattice = exact.plan(start[None], by_hand)
         if exact.stays_put(start, scaling):
             lattice = held_still(lattice)
         reached = -np.inf
         for _ in range(_MOST_LATTICES):
+            checked = exact.check_ahead(lattice, start) if not by_hand else None
             optimum, loglik = self._on_lattice(exact, lattice, start, geometry, scaling)
-            if by_hand:
+            if checked is None:
                 truth = exact.settle(optimum.point)[1].loglik
                 check = Check(loglik, abs(truth - loglik) if np.isfinite(loglik) else np.inf)
                 break
-            check = exact.check(lattice, optimum.point, loglik)
+            check = checked(optimum.point, loglik)
             if passes(check) and (optimum.converged or check.loglik < reached + 1e-3):
                 break
             # A poor lattice can lure the search away, so keep only true progress.
             trial, verdict = exact.settle(optimum.point)
+            if not passes(verdict) and (reached > -np.inf or (optimum.point == start).all()):
+                break
             if verdict.loglik > reached + 1e-6 or not len(start):
                 lattice, start, reached = trial, optimum.point, verdict.loglik
                 scaling = optimum.scaling if optimum.converged else scaling
@@ -148,7 +156,7 @@ class ExactOptimum:
     effort: Effort
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class _Tethered:
     surface: Surface
     anchor: Floats

@@ -9,6 +9,7 @@ matrix[n_stages, n_stages] mix;
 matrix[n_stages, n_stages] unmix;
 array[n_stages] int member_of_sum;
 array[n_stages] int n_sums;
+vector[n_stages] sums_skipped;  // the lowest sums are in a corner of the table, and left out
 int<lower=0> n_sheared;  // 0 if the table needs no rearranging
 array[n_sheared] int shear;  // n_states + 1 where no state lands
 

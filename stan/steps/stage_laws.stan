@@ -1,7 +1,8 @@
 // Declares the axes of the sheared table that leads to each census, and the laws of the simple
 // stages at each census. Those of a series' first census are made, but not used.
 matrix[n_stages, n_censuses] sum_stride = stride[member_of_sum, census_before];
-matrix[n_stages, n_censuses] sum_lowest = mix * lowest[ : , census_before];
+matrix[n_stages, n_censuses] sum_lowest = mix * lowest[ : , census_before]
+                                          + rep_matrix(sums_skipped, n_censuses) .* sum_stride;
 matrix[n_simple, n_censuses] simple_rate;
 vector[n_law_cells * n_censuses] laws;
 for (s in 1 : n_simple) {

@@ -32,12 +32,12 @@ class Effort:
     @property
     def reach(self) -> float:
         """The half-width of a window, in standard deviations."""
-        return 5.1 * 1.17**self.level
+        return 5.1 * 1.12**self.level
 
     @property
     def exponent(self) -> float:
         """A stride may leave an error of exp(-exponent) in each year."""
-        return 12.5 * 1.4**self.level
+        return 12.5 * 1.25**self.level
 
 
 class Guide:

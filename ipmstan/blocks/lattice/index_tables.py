@@ -11,11 +11,14 @@ from ipmstan.blocks.lattice.windows import Windows
 from ipmstan.blocks.ragged import joined_indices, sizes_before
 
 
-def shear(factorisation: Factorisation, n_points: Ints, n_sums: Ints) -> dict[str, Any]:
-    sums = factorisation.mix @ _states(factorisation, n_points)
+def shear(
+    factorisation: Factorisation, n_points: Ints, skipped: Ints, n_sums: Ints
+) -> dict[str, Any]:
+    sums = factorisation.mix @ _states(factorisation, n_points) - skipped[:, None]
     n_states = sums.shape[1]
+    kept = np.flatnonzero(((sums >= 0) & (sums < n_sums[:, None])).all(axis=0))
     order = np.full(int(n_sums.prod()), n_states)
-    order[np.ravel_multi_index(tuple(sums), tuple(n_sums), order="F")] = np.arange(n_states)
+    order[np.ravel_multi_index(tuple(sums[:, kept]), tuple(n_sums), order="F")] = kept
     if np.array_equal(order, np.arange(n_states)):
         order = order[:0]
     return {"n_sheared": len(order), "shear": order + 1}

@@ -22,6 +22,7 @@ _LARGEST_TILT_OVER_A_WINDOW = 200.0
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     period: Floats  # by census and general stage
+    tilt: Floats
     most_cycles: Ints  # by general stage
     smoothness: Floats  # covariances that bound the spectrum, by point and later census
     exponent: float
@@ -33,7 +34,7 @@ class Spectrum:
         sides[:1] = self.most_cycles[:1] + 1
         return sides
 
-    def stan_data(self, later: Any, tilt: Floats) -> dict[str, Any]:
+    def stan_data(self, later: Any) -> dict[str, Any]:
         n = len(self.most_cycles)
         box = np.indices(self.box_side[::-1]).reshape(n, -1)[::-1].T if n else np.zeros((0, 0))
         box[:, 1:] -= self.most_cycles[1:].astype(box.dtype)
@@ -47,7 +48,7 @@ class Spectrum:
             "cycles": box[needed],
             "frequency_log_weight": np.log(2) * (box[needed, :1] > 0).ravel(),
             "period": self.period.T,
-            "tilt": tilt.T,
+            "tilt": self.tilt.T,
             "box_side": self.box_side,
             "n_box": len(place),
             "box_frequency": place + 1,
@@ -66,11 +67,21 @@ class Spectrum:
 
 
 def plan_spectrum(guide: Guide, factorisation: Factorisation, windows: Windows) -> Spectrum:
+    upright = np.zeros((len(windows.stride), len(factorisation.general)))
+    spectrum = _spectrum(guide, factorisation, windows, upright)
+    if factorisation.general and (tilt := _tilt(guide, factorisation, windows, spectrum)).any():
+        return _spectrum(guide, factorisation, windows, tilt)
+    return spectrum
+
+
+def _spectrum(
+    guide: Guide, factorisation: Factorisation, windows: Windows, tilt: Floats
+) -> Spectrum:
     general = list(factorisation.general)
     later = ~guide.block.censuses.is_first
     exponent = guide.effort.exponent + 3
     if not general:
-        return Spectrum(np.ones((len(later), 0)), np.zeros(0, np.int64), np.zeros(0), exponent)
+        return Spectrum(tilt, tilt, np.zeros(0, np.int64), np.zeros(0), exponent)
     # The period is long enough that no part of the prediction wraps round into the window.
     moments = guide.moments
     sd = np.maximum(standard_deviations(moments.predicted_covariance), guide.sd)
@@ -82,14 +93,18 @@ def plan_spectrum(guide: Guide, factorisation: Factorisation, windows: Windows) 
     period = np.maximum(high - lowest, highest - low).max(axis=0)[:, general] + 1
     period = 2 * np.ceil(period / 2) + 1
 
-    smoothness = _smoothness(guide, factorisation)[:, later]
+    # A tilt can narrow a binomial or a Poisson variable by at most this much.
+    narrowing = np.exp(-np.abs(tilt) / 2)
+    smoothness = _smoothness(guide, factorisation) * narrowing[..., None] * narrowing[:, None]
+    smoothness = smoothness[:, later]
     variance = 1 / np.diagonal(inverse(smoothness), axis1=-2, axis2=-1).max(axis=0)
     band = np.minimum(quiet_frequency(variance, exponent), np.pi)
     cycles = np.minimum(np.ceil(band * period[later] / (2 * np.pi)), (period[later] - 1) / 2)
     most_cycles = np.minimum(cycles.max(axis=0, initial=1), 1e15).astype(np.int64)
     # Every year uses the same cycles. A year that needs fewer spends them on a longer period.
     period[later] = np.maximum(period[later], 2 * np.floor(most_cycles * np.pi / band - 0.5) + 1)
-    return Spectrum(np.maximum(period, 2 * most_cycles + 1), most_cycles, smoothness, exponent)
+    period = np.maximum(period, 2 * most_cycles + 1)
+    return Spectrum(period, tilt, most_cycles, smoothness, exponent)
 
 
 def _smoothness(guide: Guide, factorisation: Factorisation) -> Floats:
@@ -108,7 +123,7 @@ def _smoothness(guide: Guide, factorisation: Factorisation) -> Floats:
     return innovation + is_smooth[..., None, None] * (carried @ before @ carried.swapaxes(-1, -2))
 
 
-def plan_tilt(
+def _tilt(
     guide: Guide, factorisation: Factorisation, windows: Windows, spectrum: Spectrum
 ) -> Floats:
     """Lean each prediction towards where the counts put the population, by a saddlepoint.

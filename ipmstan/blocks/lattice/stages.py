@@ -13,8 +13,8 @@ import numpy as np
 from ipmstan.arrays import Flags, Floats, Ints
 from ipmstan.blocks.lattice import index_tables
 from ipmstan.blocks.lattice.factorisation import Factorisation, factorisations, is_binomial
-from ipmstan.blocks.lattice.guide import Guide, quiet_frequency
-from ipmstan.blocks.lattice.spectrum import Spectrum, plan_spectrum, plan_tilt
+from ipmstan.blocks.lattice.guide import Guide, quiet_frequency, standard_deviations
+from ipmstan.blocks.lattice.spectrum import Spectrum, plan_spectrum
 from ipmstan.blocks.lattice.windows import ByHand, Windows, plan_windows
 from ipmstan.study.life_cycle import LifeCycle
 
@@ -28,6 +28,7 @@ class StageLattice:
     cycle: LifeCycle
     factorisation: Factorisation
     windows: Windows
+    sum_range: Ints  # the first and last place along each sum that is kept
     spectrum: Spectrum
     program: str = "exact"
 
@@ -37,7 +38,7 @@ class StageLattice:
 
     @property
     def n_sums(self) -> Ints:
-        return self.factorisation.mix @ (self.windows.n_points - 1) + 1
+        return self.sum_range[1] - self.sum_range[0] + 1
 
     @property
     def n_bytes(self) -> float:
@@ -94,16 +95,15 @@ class StageLattice:
             "unmix": factorisation.unmix,
             "member_of_sum": factorisation.mix.argmax(axis=1) + 1,
             "n_sums": self.n_sums,
+            "sums_skipped": self.sum_range[0],
             "is_binomial": np.array(binomial, dtype=np.int64),
-            **index_tables.shear(factorisation, windows.n_points, self.n_sums),
+            **index_tables.shear(factorisation, windows.n_points, self.sum_range[0], self.n_sums),
             "census_before": np.arange(len(later)) + 1 - later,
             **index_tables.laws(factorisation, windows.n_points, self.n_sums),
             **index_tables.counts(block),
             **index_tables.positions(factorisation, self.n_sums, self._feeds_general),
             **index_tables.levels(factorisation, windows, block.counts.of),
-            **self.spectrum.stan_data(
-                later, plan_tilt(self.guide, factorisation, windows, self.spectrum)
-            ),
+            **self.spectrum.stan_data(later),
         }
 
 
@@ -124,7 +124,8 @@ def plan_stage_lattice(
             key=lambda choice: choice.n_states,
         )
         spectrum = plan_spectrum(guide, factorisation, windows)
-        lattice = StageLattice(guide, cycle, factorisation, windows, spectrum)
+        sum_range = _sum_range(guide, factorisation.mix, windows, bool(by_hand))
+        lattice = StageLattice(guide, cycle, factorisation, windows, sum_range, spectrum)
         # Direct sums keep their precision in the far tails, which is worth some extra work.
         if best is None or lattice.work < best.work / (1.5 if best.factorisation.general else 3):
             best = lattice
@@ -132,6 +133,21 @@ def plan_stage_lattice(
             break
     assert best is not None, "with every stage general, no strides are tied"
     return best
+
+
+def _sum_range(guide: Guide, mix: Ints, windows: Windows, by_hand: bool) -> Ints:
+    """A sum of large stages seldom reaches the sum of their extremes, so its ends can be cut."""
+    whole = np.stack([np.zeros(len(mix), dtype=np.int64), mix @ (windows.n_points - 1)])
+    stride = windows.stride[:, mix.argmax(axis=1)]
+    can_cut = (mix.sum(axis=1) > 1) & (stride > 1).all(axis=0)
+    if by_hand or not can_cut.any():
+        return whole
+    inflation = guide.sd / np.maximum(standard_deviations(guide.moments.covariance), 1e-9)
+    sd = standard_deviations(mix @ guide.moments.covariance @ mix.T) * inflation.max(-1)[..., None]
+    ends = np.stack(guide.extent(guide.centre @ mix.T, sd))
+    places = (ends - windows.lowest(guide.moments.mean) @ mix.T) / stride
+    needed = np.stack([np.floor(places[0].min(axis=(0, 1))), np.ceil(places[1].max(axis=(0, 1)))])
+    return np.where(can_cut, np.clip(needed, *whole), whole).astype(np.int64)
 
 
 def _longest_strides(guide: Guide, finer_than: Windows | None) -> Iterator[Floats]:
