@@ -6,7 +6,7 @@ With k copies of the data, the posterior variance of an estimable coefficient fa
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ import pandas as pd
 from ipmstan.checks.replicates import check_options, chosen_seed, progress_bar, whole_number
 from ipmstan.engines.protocol import Engine
 from ipmstan.errors import InputError, Notice
+from ipmstan.inference.fitting import fit_study
 from ipmstan.inference.notices import listed
 from ipmstan.inference.posterior import Posterior
 from ipmstan.inference.sampling import MAX_CLONES, sample_clones
@@ -25,12 +26,11 @@ if TYPE_CHECKING:
 
 MOST_RUNS = 20
 # The slope of log variance on log clones is -1 if a coefficient is estimable, and 0 if not.
-_FALLING, _LEVEL = -0.7, -0.3
+_FALLING, _LEVEL = -0.7, -0.35
 _LEAST_SPAN = 4
 _TIED = 0.7  # a rank correlation
-_ENOUGH_DRAWS = 50
-# Against a boundary, an estimate keeps moving by a good part of its sd at each step.
-_DRIFT_PER_DOUBLING = 0.25
+_DRIFT = 0.3  # in posterior standard deviations
+_ENOUGH_DRAWS, _WORST_RHAT = 30, 1.1
 # These say that the posterior rests on its prior, which is the very thing being tested.
 _BESIDE_THE_POINT = ("weakly_identified", "prior_conflict", "few_draws", "rhat")
 
@@ -62,7 +62,7 @@ class Cloning(DrawnResult):
 def clone_data(
     study: Study,
     *,
-    clones: Sequence[int] = (1, 4, 16, 64),
+    clones: Sequence[int] = (1, 4, 16),
     method: str = "kalman",
     engine: str | Engine = "embedded",
     chains: int = 4,
@@ -120,10 +120,13 @@ def _numbers(clones: Sequence[int]) -> list[int]:
 
 def _free(posterior: Posterior) -> pd.DataFrame:
     """Each clone has random effects of its own, so their variances never fall."""
-    names = [each.name for each in posterior._block.coefficients.free if each.kind != "effect"]
+    coefficients = posterior._block.coefficients
+    names = [each.name for each in coefficients.free if each.kind != "effect"]
     if not names:
         raise InputError("Every coefficient is fixed, so there is nothing to check.")
-    return posterior.coefficients.loc[names]
+    # Verdicts rest on the logs of sizes, whose variances a few far draws cannot sway.
+    points = pd.DataFrame(posterior._draws.pooled()[0], columns=coefficients.free_names)
+    return posterior.coefficients.loc[names].assign(centre=points.mean(), spread=points.std())
 
 
 def _verdicts(runs: pd.DataFrame, posterior: Posterior) -> pd.DataFrame:
@@ -131,20 +134,25 @@ def _verdicts(runs: pd.DataFrame, posterior: Posterior) -> pd.DataFrame:
     most = runs["clones"].max()
     fewer = runs["clones"][runs["clones"] * _LEAST_SPAN <= most].max()
     before, last = (runs[runs["clones"] == k].set_index("coefficient") for k in (fewer, most))
-    slope = np.log(last["variance"] / before["variance"]) / np.log(most / fewer)
-    is_rough = ~(np.minimum(before["ess_bulk"], last["ess_bulk"]) >= _ENOUGH_DRAWS)
-    is_rough |= last["rhat"] > 1.1
-    verdict = np.select(
-        [_at_boundary(before, last, slope, posterior), slope > _LEVEL, is_rough, slope < _FALLING],
-        ["boundary", "not estimable", "unclear", "estimable"],
-        "unclear",
-    )
-    # Chains that disagree may only have stuck, or may have found separate maxima.
-    verdict[is_rough & (last["rhat"] > 1.5)] = "unclear"
+    slope = 2 * np.log(last["spread"] / before["spread"]) / np.log(most / fewer)
+    effective = np.minimum(before["ess_bulk"], last["ess_bulk"])
+    # On a ridge the posterior stays where it is. One that moves is still learning from the data.
+    drift = (last["centre"] - before["centre"]).abs() / last["spread"]
+    is_moving = drift > np.maximum(_DRIFT, 4 * np.sqrt(2 / effective))
+    conditions = {
+        "boundary": last.index.isin(_on_boundary(posterior)) & (slope > _FALLING),
+        "unclear": ~(effective >= _ENOUGH_DRAWS) | ~(last["rhat"] <= _WORST_RHAT),
+        "estimable": slope < _FALLING,
+        "not estimable": (slope > _LEVEL) & ~is_moving,
+    }
+    verdict = np.select(list(conditions.values()), list(conditions), "unclear")
     is_estimable = verdict == "estimable"
-    loose = last.index[verdict == "not estimable"]
+    loose = last.index[~is_estimable]
     ties = posterior.draws()[loose].corr("spearman").abs() > _TIED
-    partners = {name: ", ".join(loose[ties[name]].drop(name)) for name in loose}
+    partners = {
+        name: ", ".join(loose[ties[name]].drop(name, errors="ignore"))
+        for name in last.index[verdict == "not estimable"]
+    }
     return pd.DataFrame(
         {
             "verdict": verdict,
@@ -156,29 +164,25 @@ def _verdicts(runs: pd.DataFrame, posterior: Posterior) -> pd.DataFrame:
     )
 
 
-def _at_boundary(
-    before: pd.DataFrame, last: pd.DataFrame, slope: "pd.Series[float]", posterior: Posterior
-) -> "pd.Series[bool]":
-    """The mean keeps running, on a link scale or in towards a limit that the sd is tied to."""
-    doublings = np.log2(last["clones"] / before["clones"])
-    drift = (last["mean"] - before["mean"]).abs() / np.sqrt(last["variance"]) / doublings
-    limits = {each.name: each.lower_limit for each in posterior._block.coefficients.free}
-    excess = last["mean"] - pd.Series(limits, dtype=float)[last.index]
-    is_near_limit = excess < 2 * np.sqrt(last["variance"])
-    return (drift > _DRIFT_PER_DOUBLING) & ((slope > _FALLING) | is_near_limit)
+def _on_boundary(posterior: Posterior) -> list[str]:
+    """By maximum likelihood, which cannot fit random effects."""
+    if any(each.kind == "effect" for each in posterior._block.coefficients.listed):
+        return []
+    status = fit_study(cast(Study, posterior._block.study), posterior.method).coefficients
+    return list(status.index[status["status"] == "boundary"])
 
 
 def _findings(table: pd.DataFrame) -> list[Notice]:
     wording = {
         "not estimable": (
             "redundant",
-            "The variance of {} does not fall as the data are cloned, so these data cannot"
-            " estimate it: its posterior rests on the prior.",
+            "The variance of {} does not fall as the data are cloned, so the posterior rests"
+            " on the prior. The data say nothing of this, or too little for so few clones to show.",
         ),
         "boundary": (
             "boundary",
-            "The estimate of {} keeps moving as the data are cloned, as it does when the maximum"
-            " is on a boundary.",
+            "The likelihood is highest with {} on a boundary, where the variance need not fall as"
+            " the data are cloned.",
         ),
         "unclear": ("unclear", "There is no verdict yet for {}. Try more clones, or more draws."),
     }

@@ -62,7 +62,7 @@ def drawn_starts(
         raise ConvergenceError("The population cannot be followed at most draws of the estimates.")
     if not usable.all():
         message = (
-            f"{(~usable).sum()} of {len(usable)} draws of the coefficients are left out, because"
+            f"{(~usable).sum()} of {len(numbers)} draws of the coefficients are left out, because"
             " the counts are impossible at them."
         )
         notices.append(Notice("failed_draws", message))

@@ -67,7 +67,7 @@ def plot_coverage(study: "SimulationStudy") -> Figure:
     else:
         axes.set_xticks(range(len(names)), [literal(name) for name in names], rotation=90)
     axes.set_ylabel("Coverage of the 95% interval")
-    axes.legend(frameon=False, fontsize="small")
+    figure.legend(frameon=False, fontsize="small", loc="outside upper center", ncols=3)
     return figure
 
 

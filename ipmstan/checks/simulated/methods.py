@@ -1,7 +1,8 @@
 """The ways in which a simulation study may fit its data."""
 
+import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from ipmstan.inference.remedies import OPTIONS_OF
 from ipmstan.study.study import Study
 
 MOST_METHODS = 50
+_DEEPEST = 6
 _BY_DEFAULT = "fit"
 _NAMES = (_BY_DEFAULT, *METHODS, "sample", *OPTIONS_OF)
 
@@ -35,12 +37,8 @@ class Method:
 
     @property
     def description(self) -> Any:
-        """What a checkpoint can know of it. A function is known by its name and its own code."""
-        if isinstance(self.how, str):
-            return self.how
-        code = getattr(self.how, "__code__", None)
-        constants = [repr(c) for c in code.co_consts if not inspect.iscode(c)] if code else []
-        return [_name(self.how), code and code.co_code.hex(), code and code.co_names, constants]
+        """What a checkpoint can know of it."""
+        return _described(self.how)
 
 
 def chosen_methods(methods: Any, study: Study) -> dict[str, Method]:
@@ -95,3 +93,23 @@ def _takes_seed(function: Callable[..., Any]) -> bool:
         return "seed" in inspect.signature(function).parameters
     except (TypeError, ValueError):
         return False
+
+
+def _described(value: Any, depth: int = 0) -> Any:
+    """A function is known by its name, its own code and the plain values that are bound to it."""
+    if isinstance(value, str | int | float | None):
+        return repr(value)
+    if depth > _DEEPEST:
+        return None
+    parts: Iterable[Any] = ()
+    if isinstance(value, functools.partial):
+        parts = value.func, value.args, value.keywords
+    elif inspect.isfunction(value):
+        bound = inspect.getclosurevars(value).nonlocals
+        parts = value.__code__, value.__defaults__, value.__kwdefaults__, bound
+    elif inspect.iscode(value):
+        parts = value.co_code.hex(), value.co_names, value.co_consts
+    elif isinstance(value, Mapping | list | tuple):
+        parts = value.items() if isinstance(value, Mapping) else value
+    name = getattr(value, "__name__", type(value).__name__)
+    return [name, *(_described(part, depth + 1) for part in parts)]

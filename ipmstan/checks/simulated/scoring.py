@@ -58,7 +58,7 @@ def _estimates(result: Any) -> pd.DataFrame:
             f" table with the column 'estimate', not {type(result).__name__}."
         )
     table = found.rename(columns={} if "estimate" in found else {"mean": "estimate"}, index=str)
-    defaults = {"lower": np.nan, "upper": np.nan, "status": "estimated"}
+    defaults: dict[str, Any] = {"lower": np.nan, "upper": np.nan, "status": "estimated"}
     return table.assign(**{name: each for name, each in defaults.items() if name not in table})
 
 
