@@ -54,21 +54,19 @@ def with_years(heron: ipmstan.Study, n_years: int) -> ipmstan.Study:
 
 
 def table_4(heron: ipmstan.Study, options: dict[str, Any]) -> None:
-    """Both models are fitted to data made at the paper's Table 1, in which frost acts."""
-    print("Table 4: per cent of fits with sigma at zero")
-    truth = heron.fit().coefficients["estimate"].to_dict() | {SIGMA: math.exp(8.9 / 2)}
-    for n_years in TABLE_4["vvvv/v/c"]:
-        study = with_years(heron, n_years).replace(overdispersed="phia")
-        models = {code: heron_model(study, code) for code in TABLE_4}
-        for at, theta in enumerate(THETAS):
-            result = study.simulation_study(truth | {THETA: theta}, methods=models, **options)
-            shares = result.table.set_index(["method", "coefficient"])["boundary_share"]
-            cells = "  ".join(
-                f"{code} {100 * shares[code, SIGMA]:5.1f} ({published[n_years][at] / 5:4.1f})"
-                for code, published in TABLE_4.items()
-            )
-            failed = f"{len(result.failures)} failed"
-            print(f"  {n_years:3} years, theta {theta}  {cells}  {failed}", flush=True)
+    """The paper gives no true values for its constant model, so each model's estimates serve."""
+    print(f"Table 4: per cent of fits with sigma at zero, for theta of {THETAS}")
+    for code, by_length in TABLE_4.items():
+        model = heron_model(heron, code)
+        truth = model.fit().coefficients["estimate"].to_dict() | {SIGMA: math.exp(8.9 / 2)}
+        for n_years, published in by_length.items():
+            study, cells, n_failed = with_years(model, n_years).replace(overdispersed="phia"), [], 0
+            for theta, in_500 in zip(THETAS, published, strict=True):
+                result = study.simulation_study(truth | {THETA: theta}, **options)
+                share = result.table.set_index("coefficient").loc[SIGMA, "boundary_share"]
+                cells.append(f"{100 * share:5.1f} ({in_500 / 5:4.1f})")
+                n_failed += len(result.failures)
+            print(f"  {code} {n_years:4} years  {'  '.join(cells)}  {n_failed} failed", flush=True)
 
 
 def table_5(heron: ipmstan.Study) -> None:

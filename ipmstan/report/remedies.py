@@ -72,5 +72,7 @@ def _plot_estimates(table: pd.DataFrame, along: str, chosen: float | None) -> "F
             panel.set_xlim(-0.1, 1.2 * max(table[along].max(), 0.5))
             panel.set_xticks([0, *(10.0**n for n in range(5) if 10**n <= table[along].max())])
             panel.xaxis.set_major_formatter("{x:g}")
+        else:
+            panel.locator_params(axis="x", integer=True)
     figure.supxlabel(along.capitalize())
     return figure
