@@ -4,7 +4,7 @@ import argparse
 import time
 from typing import Any
 
-from ipmstan.commands import _shared
+from ipmstan.commands import NOT_CONVERGED, _shared
 from ipmstan.errors import InputError
 
 
@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
             from ipmstan.report.figures import write_figure
 
             write_figure(plot(), path)
-    return 0
+    return 0 if source.converged else NOT_CONVERGED
 
 
 class _Both:

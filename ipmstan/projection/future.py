@@ -34,11 +34,13 @@ class Future:
             raise InputError(f"The counts span no year, so nothing is known of '{strays[0]}'.")
         self._regressions = [block.design.regressions[symbol.name] for symbol in symbols]
         self.links = [each.formula.link for each in self._regressions]
+        self._past = self._past_years()
+        # Where the series end in different years, the years that another series saw are known.
+        self._unknown = sorted(set(years) - set(self._past))
         self._given = self._given_rates(rates)
         self._covariates = future_covariates(
-            covariates, block.study.covariates, self._used_covariates(), years
+            covariates, block.study.covariates, self._used_covariates(), self._unknown
         )
-        self._past = self._past_years()
         # By past year if any covariate is resampled, then by year and term.
         self._terms = {
             at: self._future_terms(symbol, self._regressions[at])
@@ -48,7 +50,7 @@ class Future:
 
     def weather(self, natural: Floats, year: int, generator: np.random.Generator) -> Floats:
         """One year's rates on their link scales, before thresholds; given rates as they are."""
-        design, position = self._block.design, self._block.coefficients.position
+        position = self._block.coefficients.position
         past = generator.integers(len(self._past), size=len(natural))
         effects = self._year_effects(natural, year, generator)
         found = np.empty((len(natural), len(self._symbols)))
@@ -58,11 +60,10 @@ class Future:
             rows = terms[past % len(terms), year - self.years[0]]
             found[:, at] = (rows * slopes).sum(axis=1) + effects.get(regression.formula.rate, 0)
         for at, given in self._given.items():
-            if isinstance(given, str):
-                cells = [design.row_of[self._symbols[at], each] for each in self._past]
-                effects_of_past = self._with_scaled_effects(natural, self._regressions[at])
-                linear = (design.matrix[cells][past] * effects_of_past).sum(axis=1)
-                found[:, at] = inverse_link(self.links[at], linear)
+            if year in self._past:  # a series that ended early is catching up with the others
+                found[:, at] = self._fitted(at, natural, np.full_like(past, self._past.index(year)))
+            elif isinstance(given, str):
+                found[:, at] = self._fitted(at, natural, past)
             else:
                 found[:, at] = given[year]
         return found
@@ -80,11 +81,14 @@ class Future:
             rates[:, at] = inverse_link(self.links[at], rates[:, at])
         return rates
 
-    def _with_scaled_effects(self, natural: Floats, regression: Regression) -> Floats:
-        position, scaled = self._block.coefficients.position, natural.copy()
-        if effects := [position[name] for name in regression.effect_names]:
-            scaled[:, effects] *= natural[:, [position[f"{regression.formula.rate}.sd"]]]
-        return scaled
+    def _fitted(self, at: int, natural: Floats, past: Ints) -> Floats:
+        """A rate as it was fitted, in one past year for each draw."""
+        design, position = self._block.design, self._block.coefficients.position
+        symbol, scaled = self._symbols[at], natural.copy()
+        if effects := [position[name] for name in self._regressions[at].effect_names]:
+            scaled[:, effects] *= natural[:, [position[f"{symbol.name}.sd"]]]
+        rows = design.matrix[[design.row_of[symbol, year] for year in self._past]]
+        return inverse_link(self.links[at], (rows[past] * scaled).sum(axis=1))
 
     def _year_effects(
         self, natural: Floats, year: int, generator: np.random.Generator
@@ -104,13 +108,13 @@ class Future:
         given = {}
         for name, entry in (rates or {}).items():
             place = f"rates, '{name}'"
-            values = assumption(entry, place, self.years)
+            values = assumption(entry, place, self._unknown)
             for at in matching(str(name), self._symbols, "rates"):
                 given[at] = values
                 if isinstance(values, str):
                     continue
                 low, high = LINK_RANGES[self.links[at]]
-                if missing := [year for year in self.years if year not in values]:
+                if missing := [year for year in self._unknown if year not in values]:
                     raise InputError(f"{place}: there is no value for {missing[0]}.")
                 if not all(low <= value <= high for value in values.values()):
                     limits = "between 0 and 1" if high == 1 else "zero or more"
@@ -131,7 +135,7 @@ class Future:
         """The years to resample. One serves all the rates at once, which keeps their relations."""
         censuses = self._block.censuses
         steps: Ints = censuses.years[~censuses.is_first] - 1
-        return sorted(set(steps.tolist())) or [self.years[0]]
+        return sorted(set(steps.tolist())) or [self.years[0] - 1]
 
     def _future_terms(self, symbol: Symbol, regression: Regression) -> Floats:
         own, rate = self._block.study.covariates, symbol.name
@@ -148,7 +152,8 @@ class Future:
                 [
                     regression.terms_at(
                         users,
-                        given | {n: dict.fromkeys(self.years, v[past]) for n, v in drawn.items()},
+                        given
+                        | {n: dict.fromkeys(self._unknown, v[past]) for n, v in drawn.items()},
                     )
                     for past in (self._past if drawn else self._past[:1])
                 ]

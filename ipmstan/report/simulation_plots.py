@@ -84,5 +84,5 @@ def plot_cloning(cloning: "Cloning") -> Figure:
         axes.set_title(f"{literal(name)}\n{verdict}", fontsize="medium")
     all_axes[0].legend(frameon=False, fontsize="small")
     figure.supxlabel("Clones of the data", size="medium")
-    figure.supylabel("Posterior variance, relative to the first", size="medium")
+    figure.supylabel("Relative variance", size="medium")
     return figure

@@ -230,3 +230,25 @@ def test_detection_with_no_covariate_is_confounded_with_capacity(initial):
     assert warning.code == "redundant"
     assert {"K.Intercept", "p.Intercept"} <= set(warning.parameters)
     assert fit.loglik == pytest.approx(study.fit().loglik, abs=1e-5)
+
+
+def test_every_argument_may_change_from_year_to_year():
+    table = simulated("Ricker", "poisson", 0.3, 100, 0.1, 0, 40, 12, seed=6)
+    food = np.sin(np.arange(12))
+    fixed = {"r.Intercept": 0.3, "K.Intercept": 4.6, "theta.Intercept": 0.2, "sigma.Intercept": -2}
+    study = study_of(table, "Ricker", "poisson").replace(
+        rates=["identity(r) ~ food", *(f"log({rate}) ~ food" for rate in ("K", "theta", "sigma"))],
+        stages=["N ~ ThetaLogistic(r, 2 * K, theta, sigma)"],
+        covariates=table[["year"]].assign(food=food),
+        initial={"N": "LogNormal(3.7, 0.5)"},
+        fixed=fixed | {name.replace("Intercept", "food"): 0.4 for name in fixed},
+    )
+    x, step = np.linspace(1, 7, 600, retstep=True)
+    chances = stats.norm.pdf(x, 3.7, 0.5) * step
+    for count, shift in zip(table["count"], 0.4 * food, strict=True):
+        chances = chances * stats.poisson.pmf(count, np.exp(x))
+        expected = np.log(chances.sum())
+        r, capacity, theta, sigma = 0.3 + shift, *np.exp(np.array([4.6, 0.2, -2]) + shift)
+        mean = x + r * (1 - (np.exp(x) / (2 * capacity)) ** theta)
+        chances = stats.norm.pdf(x[:, None], mean, sigma) @ chances * step
+    assert study.fit().loglik == pytest.approx(expected, abs=1e-5)

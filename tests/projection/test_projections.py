@@ -290,3 +290,13 @@ def test_the_command(lapwing, tmp_path, capsys):
     assert fresh == pytest.approx(saved, rel=0.05)
     assert records[0]["risk"]["columns"]["year"] == list(range(2021, 2031))
     assert records[0]["sensitivity"]["period"] == [1987, 2019]
+
+
+@pytest.mark.parametrize("option", [{"covariates": {"rain": 0}}, {"rates": {"f": 0.4}}])
+def test_a_series_that_ended_early_catches_up_at_the_known_rates(rainy, option):
+    table = pd.DataFrame({"year": [2000, 2001, 2000, 2002], "series": list("aabb"), "count": 1e6})
+    counts = ipmstan.Counts(table, of="N", name="counts")
+    fit = rainy.study.replace(counts=counts).fit("kalman")
+    found = fit.project(years=1, draws=50, seed=1, **option).table
+    assert found["year"].tolist() == [2001, 2002, 2003, 2002, 2003]
+    assert (found["mean"] / 1e6).tolist() == pytest.approx([1, 1.5, 1.65, 1, 1.1], rel=1e-3)
