@@ -38,7 +38,7 @@ def main() -> None:
             least = table["ess_bulk"].min()
             speeds.append(least / taken)
             print(
-                f"  {label:8} {taken:6.1f} s, least ESS {least:6.0f} ({table['ess_bulk'].idxmin()}),"
+                f"  {label:8}{taken:6.1f} s, least ESS {least:6.0f} ({table['ess_bulk'].idxmin()}),"
                 f" largest R-hat {table['rhat'].max():.3f}: {speeds[-1]:.2f} a second"
             )
         print(f"  ratio {speeds[0] / speeds[1]:.1f}")

@@ -38,7 +38,7 @@ class Frame:
         return self.centre + standard @ self.root.T
 
     def standard(self, outer: Floats) -> Floats:
-        return np.linalg.solve(self.root, (outer - self.centre).T).T
+        return np.asarray(np.linalg.solve(self.root, (outer - self.centre).T).T, dtype=float)
 
     def stan_data(self) -> dict[str, Any]:
         return {"n_framed": len(self.centre), "frame_centre": self.centre, "frame_root": self.root}

@@ -9,23 +9,22 @@ from typing import Any
 import numpy as np
 
 from ipmstan.arrays import Floats
-from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.plan import Lattice
 from ipmstan.blocks.priors import Priors
 from ipmstan.blocks.sampled import Frame, Sampled
 from ipmstan.engines.cmdstan_runs import stan_json
-from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.engines.programs import program_source
 from ipmstan.errors import ConvergenceError, InputError, Notice
 from ipmstan.export.instructions import instructions, with_named_output
 from ipmstan.files import PathLike
+from ipmstan.inference.exact import TOLERANCE as FIT_TOLERANCE
 from ipmstan.inference.fit import Fit
 from ipmstan.inference.fitting import fit_study
-from ipmstan.inference.kalman import Smoother
-from ipmstan.inference.mcmc.lattices import TOLERANCE, CheckedLattice, Extents, error_of
+from ipmstan.inference.mcmc.lattices import TOLERANCE, error_of
+from ipmstan.inference.mcmc.routes import Sampler
 from ipmstan.inference.mcmc.target import Target
 from ipmstan.inference.posterior import Posterior
-from ipmstan.inference.sampling import sample
+from ipmstan.inference.sampling import checked_settings, sample
 from ipmstan.report.plain import FORMAT_VERSION, plain
 from ipmstan.study.specification import parsed
 from ipmstan.study.study import Study
@@ -35,8 +34,6 @@ from ipmstan.version import __version__
 MANIFEST, LIKELIHOOD_DATA, POSTERIOR_DATA = "export.json", "data.json", "data-priors.json"
 _FILES = ("model.stan", LIKELIHOOD_DATA, POSTERIOR_DATA, "init.json", "README.txt", MANIFEST)
 _PILOT_DRAWS = 250
-# The lattice is planned for draws this much further out than those of the short run.
-_MARGIN = 1.25
 
 
 def export(
@@ -69,7 +66,7 @@ def export(
         coefficients.natural(pilot._draws.pooled()[0])[:, coefficients.free_at]
     )
     frame = _frame_of(vectors, priors)
-    lattice = _lattice(block, priors, vectors, fit)
+    lattice = _lattice(Sampler(block, priors, checked_settings(pilot.seed)), vectors, fit)
     warnings = _relevant(pilot, fit)
     target = Target(block, priors, lattice)
     data = {POSTERIOR_DATA: target.data(frame)}
@@ -117,35 +114,31 @@ def _frame_of(vectors: Floats, priors: Priors) -> Frame:
     return Frame(centre, wide @ np.linalg.cholesky(covariance))
 
 
-def _lattice(block: Block, priors: Priors, vectors: Floats, fit: Fit | None) -> Lattice | None:
-    """One that holds at the draws and some way beyond, and to a fit's precision at its maximum."""
+def _lattice(sampler: Sampler, vectors: Floats, fit: Fit | None) -> Lattice | None:
+    """One that holds over the posterior, and to a fit's precision at the maximum."""
+    block, coefficients = sampler.block, sampler.block.coefficients
     if block.method == "kalman" or not len(block.counts):
         return None
-    smoother, middle = Smoother(block, EmbeddedEngine()), np.median(vectors, axis=0)
-    seen, beyond = (
-        priors.sampled.points(each)[:, 0]
-        for each in (vectors, middle + _MARGIN * (vectors - middle))
-    )
-    maximum = fit._estimates.optimum.point[None] if fit and fit.converged else seen[:0]
-    checked = CheckedLattice(
-        block, Extents.at(smoother, np.vstack([seen, beyond, maximum])), TOLERANCE
-    )
-    extents = Extents.at(smoother, seen)
-    while True:
-        holds = error_of(checked.exact, checked.lattice, extents) <= TOLERANCE
-        if holds and (fit is None or not len(maximum)):
-            return checked.lattice
-        if (
-            holds
-            and fit
-            and abs(checked.exact.value(checked.lattice, maximum[0]) - fit.loglik) < 1e-4
-        ):
-            return checked.lattice
+    maximum, also = None, None
+    if fit is not None and fit.converged:
+        maximum = fit._estimates.optimum.point
+        also = sampler.priors.sampled.unbounded(coefficients.natural(maximum)[coefficients.free_at])
+    checked, draws = sampler.lattice_for(vectors, also), sampler.extents(vectors)
+
+    def holds() -> bool:
+        if fit is not None and maximum is not None:
+            gap = abs(checked.exact.value(checked.lattice, maximum) - fit.loglik)
+            if not gap < FIT_TOLERANCE:
+                return False
+        return error_of(checked, draws) <= TOLERANCE
+
+    while not holds():
         if not checked.refine():
             raise ConvergenceError(
                 "No one lattice holds both over the posterior and at the maximum of the likelihood,"
-                " so nothing was exported. Export the Kalman method, or give tighter priors."
+                " so nothing was exported. Export the Kalman method, or change the priors."
             )
+    return checked.lattice
 
 
 def _relevant(pilot: Posterior, fit: Fit | None) -> list[Notice]:
@@ -172,7 +165,7 @@ def _refuse_to_overwrite(place: Path) -> None:
 
 
 def _write_all(place: Path, files: dict[str, str]) -> None:
-    """All the files are written aside first, so that a full disk leaves no mixture of old and new."""
+    """All are written aside first, so that a full disk leaves no mixture of old and new."""
     try:
         place.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=place, prefix=".ipmstan-") as drafts:

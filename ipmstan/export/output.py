@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ipmstan.arrays import Floats
+from ipmstan.arrays import Floats, Ints
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.priors import Priors
 from ipmstan.blocks.sampled import Frame, Sampled
@@ -26,7 +26,7 @@ from ipmstan.files import PathLike
 from ipmstan.inference.fit import Fit
 from ipmstan.inference.fitting import fit_study
 from ipmstan.inference.mcmc.draws import Route
-from ipmstan.inference.mcmc.lattices import largest_gap
+from ipmstan.inference.mcmc.lattices import TOLERANCE, CheckedLattice, error_over
 from ipmstan.inference.mcmc.routes import Sampler
 from ipmstan.inference.mcmc.target import Target
 from ipmstan.inference.posterior import Posterior, assembled
@@ -187,7 +187,14 @@ def _posterior(
 
 def _lattice_error(export: _Export, sampler: Sampler, vectors: Floats, standard: Floats) -> float:
     """Of the exported lattice at the most extreme of CmdStan's draws, against one made for them."""
-    chosen = sampler.extents(vectors).record_holders()[:12]
-    fresh = Target(export.block, sampler.priors, sampler.lattice_for(vectors[chosen]).lattice)
-    exported = _model(export, POSTERIOR_DATA).gradients(standard[chosen])[0]
-    return largest_gap(exported, fresh.surface().gradients(vectors[chosen])[0])
+    exported = _model(export, POSTERIOR_DATA)
+
+    def gaps(chosen: Ints) -> Floats:
+        checked = CheckedLattice(export.block, draws[chosen], TOLERANCE, level=0)
+        while checked.error(checked.spread) > TOLERANCE / 10 and checked.refine():
+            pass
+        fresh = Target(export.block, sampler.priors, checked.lattice).surface()
+        return exported.gradients(standard[chosen])[0] - fresh.gradients(vectors[chosen])[0]
+
+    draws = sampler.extents(vectors)
+    return error_over(export.block, draws, gaps)

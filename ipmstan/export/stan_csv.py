@@ -36,7 +36,7 @@ def read_stan_csv(path: Path) -> StanCsv:
         lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
-    settings = dict(m.groups() for line in reversed(lines) if (m := _SETTING.match(line)))
+    settings = {m[1]: m[2] for line in reversed(lines) if (m := _SETTING.match(line))}
     table = [line for line in lines if line.strip() and not line.startswith("#")]
     if settings.get("method") not in ("sample", "optimize") or not table:
         raise InputError(f"{path}: this is not the output of CmdStan's sample or optimize.")

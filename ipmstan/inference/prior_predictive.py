@@ -73,15 +73,22 @@ class PriorPredictive:
     def simulate(self, draw: int = 1) -> Study:
         """The study with all its data simulated at the coefficients of one draw, from 1 up."""
         draw = whole_number(draw, "draw", 1, len(self._points))
-        values = {str(name): value for name, value in self.draws().loc[draw].items()}
+        coefficients = self._block.coefficients
+        values = dict(
+            zip(coefficients.names, coefficients.natural(self._points[draw - 1]), strict=True)
+        )
         held = self.study.replace(fixed=self._block.study.fixed)
         return held.simulate(values, seed=self.seed + draw).replace(fixed=self.study.fixed)
 
     def summary(self) -> str:
         table = without_effects(self.table, self._block)
         rows = [
-            [str(name), text, *map(number, table.loc[name, ["median", "lower", "upper"]])]
-            for name, text in prior_texts(table).items()
+            [str(name), text, *map(number, values)]
+            for (name, text), values in zip(
+                prior_texts(table).items(),
+                table[["median", "lower", "upper"]].to_numpy(),
+                strict=True,
+            )
         ]
         return "\n".join(
             [

@@ -48,7 +48,7 @@ def plot_posterior(posterior: "Posterior", wanted: Names) -> Figure:
         heights = axes.hist(
             subjects[:, at], 35, range=tuple(span), density=True, color=COLOURS[0], alpha=0.6
         )[0]
-        grid = np.linspace(*(span + np.ptp(span) * np.array([-0.15, 0.15])), 300)
+        grid = span[0] + np.ptp(span) * np.linspace(-0.15, 1.15, 300)
         mass = np.diff(prior.distribution.cdf([prior.low, prior.high]))[0]
         is_allowed = (grid > prior.low) & (grid < prior.high)
         axes.plot(grid, np.where(is_allowed, prior.distribution.pdf(grid) / mass, 0), color=INK)

@@ -18,7 +18,8 @@ def posterior_summary(posterior: "Posterior") -> str:
     lines = [posterior.study.title] if posterior.study.title else []
     lines += [
         f"Posterior, {method}, {posterior.engine} engine: {chains} x {draws:,} draws"
-        f" in {posterior.seconds:.1f} s, seed {posterior.seed}, {posterior.divergences} divergences",
+        f" in {posterior.seconds:.1f} s, seed {posterior.seed},"
+        f" {posterior.divergences} divergences",
         f"Route: {route_in_words(posterior)}",
         *warning_lines(posterior.warnings),
     ]

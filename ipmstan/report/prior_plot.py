@@ -27,6 +27,7 @@ def plot_prior(rates: pd.DataFrame, counts: pd.DataFrame) -> Figure:
             axes.plot(table["year"], table["count"], "o", color=INK, ms=3)
             axes.set_yscale("symlog")
             axes.set_ylim(bottom=0)
+            axes.locator_params(axis="y", numticks=6)
         elif table["lower"].min() > 0 and table["upper"].max() > 10:
             axes.set_yscale("log")
         if lines.ngroups > 1:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ipmstan.errors import InputError
@@ -87,4 +87,4 @@ def _parsed(text: object) -> Prior:
     if name == "Uniform" and values[0] >= values[1]:
         raise InputError("the lower end of Uniform must be below its upper end.")
     shown = f"{name}({', '.join(f'{value:.12g}' for value in values)})"
-    return Prior(**vars(build(*values)) | {"text": shown})
+    return replace(build(*values), text=shown)

@@ -1,13 +1,14 @@
 """One lattice for many draws, checked against a wider, finer one at the most extreme of them."""
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 
-from ipmstan.arrays import Floats, Ints
+from ipmstan.arrays import Flags, Floats, Ints
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.guide import Effort, standard_deviations
-from ipmstan.blocks.lattice.plan import Lattice
+from ipmstan.blocks.lattice.plan import Lattice, LatticeTooLargeError
 from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.errors import ConvergenceError
 from ipmstan.inference.exact import ExactLikelihood, Paths
@@ -18,6 +19,8 @@ TOLERANCE = 0.01
 FEW_ANIMALS = 50
 _MOST_REFINEMENTS = 6
 _MOST_PLANNED, _MOST_CHECKED = 60, 10
+# The share of the draws that are rare, and the standard deviation from which strides pay.
+_RARE, _STRIDING_SD = 0.015, 6.0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -78,6 +81,7 @@ class CheckedLattice:
         usable = extents.usable
         self._middle = extents.points[usable[np.argsort(extents.bulk[usable])[len(usable) // 2]]]
         self._refinements = 0
+        self._models: tuple[Paths, Paths] | None = None
         self._plan()
 
     @property
@@ -122,19 +126,64 @@ class CheckedLattice:
 
     def _plan(self) -> None:
         self.lattice: Lattice = self.exact.plan(self._planned)
-        self._models: tuple[Paths, Paths] | None = None
+        self._models = None
 
 
-def error_of(exact: ExactLikelihood, lattice: Lattice, extents: Extents) -> float:
-    """The largest error of a lattice at the extremes of draws for which it was not planned."""
-    points = extents.extremes()[: 3 * _MOST_CHECKED]
-    own, better = (
-        exact.paths_model(each).draw(points, np.random.default_rng(0))[0]
-        for each in (lattice, exact.plan_finer(points, lattice))
-    )
-    return largest_gap(own, better)
+def covering_lattice(
+    block: Block, seen: Extents, beyond: Extents, tolerance: float
+) -> CheckedLattice:
+    """One lattice that holds at the draws seen, and at those beyond them if there is room.
+
+    Failure beyond the draws does no harm unless a chain goes there, and then a check shows it.
+    """
+    least = _least_first_sd(block, seen)
+    parts = [each[np.flatnonzero(~_is_rare(each, least))] for each in (seen, beyond)]
+    both = Extents(*(np.concatenate([vars(each)[key] for each in parts]) for key in vars(seen)))
+    try:
+        checked = CheckedLattice(block, both, tolerance)
+    except LatticeTooLargeError:
+        checked = CheckedLattice(block, parts[0], tolerance)
+    while error_of(checked, seen) > tolerance / 2 and checked.refine():
+        pass
+    return checked
 
 
-def largest_gap(own: Floats, better: Floats) -> float:
-    with np.errstate(invalid="ignore"):
-        return float(np.nan_to_num(np.abs(own - better), nan=np.inf, posinf=np.inf).max())
+def error_of(checked: CheckedLattice, draws: Extents) -> float:
+    """The error of a lattice at draws for which it need not have been planned."""
+    model = checked.exact.paths_model(checked.lattice)
+
+    def gaps(chosen: Ints) -> Floats:
+        points = draws.points[chosen]
+        finer = checked.exact.paths_model(checked.exact.plan_finer(points, checked.lattice))
+        own, better = (each.draw(points, np.random.default_rng(0))[0] for each in (model, finer))
+        return own - better
+
+    return error_over(checked.exact.block, draws, gaps)
+
+
+def error_over(block: Block, draws: Extents, gaps: Callable[[Ints], Floats]) -> float:
+    """The largest of the `gaps` in the log-likelihood at the most extreme draws.
+
+    A stage that is usually large may start near zero in a rare draw. To resolve that would take a
+    stride of one in every year. No window cuts such draws, so they count instead by the share of
+    the posterior that their errors move.
+    """
+    is_rare = _is_rare(draws, _least_first_sd(block, draws))
+    usual, rare = np.flatnonzero(~is_rare), np.flatnonzero(is_rare)
+    with np.errstate(invalid="ignore", over="ignore"):
+        errors = np.abs(gaps(usual[draws[usual].record_holders()[: 2 * _MOST_CHECKED]]))
+        if len(rare):
+            moved = np.abs(np.expm1(gaps(rare[:: -(-len(rare) // _MOST_CHECKED)])))
+            errors = np.append(errors, is_rare.mean() * moved.mean())
+    return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max())
+
+
+def _least_first_sd(block: Block, draws: Extents) -> Floats:
+    """By census and stage, the standard deviation below which a draw is rare."""
+    least, usual = np.quantile(draws.sd[draws.usable], [_RARE, 0.5], axis=0)
+    applies = block.censuses.is_first[:, None] & (usual > np.maximum(2 * least, _STRIDING_SD))
+    return np.where(applies & (not block.is_growth), least, 0.0)
+
+
+def _is_rare(draws: Extents, least_sd: Floats) -> Flags:
+    return np.asarray((draws.sd < least_sd).any(axis=(1, 2)))

@@ -59,8 +59,8 @@ def about_priors(block: Block, table: pd.DataFrame, unused: list[str]) -> list[N
     effects = [each.name for each in block.coefficients.listed if each.kind == "effect"]
     if names := _named(table["overlap"].drop(effects, errors="ignore") > WEAK_OVERLAP):
         message = (
-            f"The data say little about {listed(names)}: prior and posterior overlap by more than"
-            f" {WEAK_OVERLAP:.0%}, so the answer rests on the prior. Try another to see how much."
+            f"Prior and posterior overlap by more than {WEAK_OVERLAP:.0%} for {listed(names)}. The"
+            " data may say little there, so try other priors to see how much rests on them."
         )
         found.append(Notice("weakly_identified", message, names))
     if names := _named(table["conflict"]):

@@ -20,7 +20,7 @@ from ipmstan.inference.mcmc.target import Target
 # Iterations that tune the step size. From 150 up, Stan would replace the metric too.
 PILOT_TUNING, FINAL_TUNING = 40, 100
 _MOST_PILOTS = 4
-_MOST_GRADIENTS = 600
+_MOST_GRADIENTS, _MOST_EXACT_GRADIENTS = 600, 120
 _CAUTIOUS = (0.92, 0.98)
 
 
@@ -109,7 +109,7 @@ def _run(
         draws=draws,
         seed=int(settings.generator.integers(1, 2**31 - 1)),
         target_acceptance=acceptance,
-        max_depth=MAX_DEPTH if is_final else MAX_DEPTH - 2,
+        max_depth=MAX_DEPTH if is_final else MAX_DEPTH - 3,
     )
     model = settings.engine.load(target.program, target.data(frame))
     label = ("Sampling" if is_final else "Warming up") + (", exact" if target.lattice else "")
@@ -129,7 +129,8 @@ def _learnt_frame(target: Target, run: Run) -> tuple[Frame, float]:
     Its covariance is the geometric mean of the draws' covariance and the inverse of their
     gradients'. For a normal posterior that is exact, however few the draws.
     """
-    vectors = run.vectors[:: -(-len(run.vectors) // _MOST_GRADIENTS)]
+    most = _MOST_EXACT_GRADIENTS if target.lattice else _MOST_GRADIENTS
+    vectors = run.vectors[:: -(-len(run.vectors) // max(most, 4 * len(run.frame.root)))]
     gradients = target.surface().gradients(vectors)[1] @ run.frame.root
     standard = run.frame.standard(vectors)
     n, size = standard.shape

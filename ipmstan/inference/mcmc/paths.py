@@ -1,4 +1,4 @@
-"""A path of the population for each draw, by backward sampling, and the exact likelihood with it."""
+"""A population path for each draw, by backward sampling, and the exact likelihood with it."""
 
 import queue
 from concurrent.futures import ThreadPoolExecutor

@@ -7,7 +7,6 @@ import numpy as np
 
 from ipmstan.arrays import Floats
 from ipmstan.blocks.block import Block
-from ipmstan.blocks.lattice.plan import LatticeTooLargeError
 from ipmstan.blocks.priors import Priors
 from ipmstan.blocks.sampled import Frame
 from ipmstan.engines.embedded import EmbeddedEngine
@@ -16,7 +15,13 @@ from ipmstan.inference.kalman import Smoother
 from ipmstan.inference.mcmc import nuts
 from ipmstan.inference.mcmc.diagnostics import are_reliable, r_hat, resampled, smoothed_weights
 from ipmstan.inference.mcmc.draws import Draws, Route
-from ipmstan.inference.mcmc.lattices import TOLERANCE, CheckedLattice, Extents, error_of
+from ipmstan.inference.mcmc.lattices import (
+    TOLERANCE,
+    CheckedLattice,
+    Extents,
+    covering_lattice,
+    error_of,
+)
 from ipmstan.inference.mcmc.paths import exact_paths, kalman_paths
 from ipmstan.inference.mcmc.settings import Settings
 from ipmstan.inference.mcmc.target import Target, laplace_frame
@@ -77,21 +82,13 @@ class Sampler:
         error = max(found.error, route.lattice_error or 0.0)
         return self._draws(chains, found.paths), dataclasses.replace(route, lattice_error=error)
 
-    def lattice_for(self, vectors: Floats) -> CheckedLattice:
-        """A lattice that holds at these draws, and some way beyond them if there is room."""
+    def lattice_for(self, vectors: Floats, also: Floats | None = None) -> CheckedLattice:
+        """A lattice for these draws and some way beyond them, and `also` for further vectors."""
         middle = np.median(vectors, axis=0)
         beyond = middle + _MARGIN * (vectors - middle)
-        try:
-            checked = CheckedLattice(
-                self.block, self.extents(np.vstack([vectors, beyond])), self._tolerance
-            )
-        except LatticeTooLargeError:
-            checked = CheckedLattice(self.block, self.extents(vectors), self._tolerance)
-        # Failure beyond the draws does no harm unless a chain goes there, and then it is seen.
-        seen = self.extents(vectors).extremes()[:10]
-        while checked.error(seen) > self._tolerance / 2 and checked.refine():
-            pass
-        return checked
+        beyond = beyond if also is None else np.vstack([beyond, also])
+        seen = self.extents(vectors)
+        return covering_lattice(self.block, seen, self.extents(beyond), self._tolerance)
 
     def extents(self, vectors: Floats) -> Extents:
         points = self.priors.sampled.points(vectors)
@@ -142,7 +139,7 @@ class Sampler:
             checked = self.lattice_for(seen)
             target = dataclasses.replace(target, lattice=checked.lattice)
             run = nuts.final_run(target, run, settings, most_retries=1)
-            error = error_of(checked.exact, checked.lattice, self.extents(run.vectors))
+            error = error_of(checked, self.extents(run.vectors))
             if error <= self._tolerance:
                 break
         return self.with_exact_paths(run.chains, dataclasses.replace(route, lattice_error=error))

@@ -19,6 +19,8 @@ from ipmstan.inference.start import starting_point
 _MOST_ROUNDS = 8
 _PRIOR_TRIES = 500
 _FURTHER_STARTS = 4
+_VARIANCE_ROUNDS = 3
+_SPREAD_OF_LOG_SD = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ def laplace_frame(target: Target, start: Floats | None = None) -> Frame:
     """The mode and the curvature there. Warm-up corrects both, so neither need be precise."""
     surface, wide = target.surface(), target.priors.rough_root()
     starts = _starts(target, surface, wide) if start is None else [start]
-    modes = [_mode(surface, position_at(surface, each), wide) for each in starts]
+    modes = [_centre(target, surface, each, wide) for each in starts]
     best, root = max(modes, key=lambda mode: mode[0].value)
     return Frame(best.point, root)
 
@@ -80,8 +82,33 @@ def _starts(target: Target, surface: Model, wide: Floats) -> list[Floats]:
     return [start, *others[np.isfinite(surface.gradients(others)[0])]]
 
 
-def _mode(surface: Model, here: Position, wide: Floats) -> tuple[Position, Floats]:
-    root = _curvature_root(surface, here, 0.1 * wide, wide)
+def _centre(target: Target, surface: Model, start: Floats, wide: Floats) -> tuple[Position, Floats]:
+    """The joint mode has each random effect's sd far too large. So those are held while the rest
+    climb, and are moved between climbs to where the standardised effects have a variance of one.
+    """
+    free, sampled = target.block.coefficients.free, target.priors.sampled
+    scaled_by = np.array([each.scaled_by for each in free])[sampled.coefficient_of]
+    effects = {at: scaled_by == each.name for at, each in enumerate(free) if each.kind == "sd"}
+    here, held = position_at(surface, start), list(effects)
+    root = np.delete(0.1 * wide, held, axis=1)
+    if root.size:
+        here, root = _mode(surface, here, root, wide)
+    for _ in range(_VARIANCE_ROUNDS if held and root.size else 0):
+        point, squares = here.point.copy(), here.point**2 + (root**2).sum(axis=1)
+        for at, members in effects.items():
+            factor = np.sqrt(squares[members].mean()) if members.any() else 1.0
+            point[at], point[members] = point[at] + np.log(factor), point[members] / factor
+        if np.isfinite((there := position_at(surface, point)).value):
+            here, root = _mode(surface, there, root, wide)
+    # A larger sd goes with smaller standardised effects, so that the rates stay as they are.
+    columns = np.eye(len(start))[:, held]
+    for column, members in zip(columns.T, effects.values(), strict=True):
+        column[members] = -here.point[members]
+    return here, np.hstack([root, _SPREAD_OF_LOG_SD * columns])
+
+
+def _mode(surface: Model, here: Position, along: Floats, wide: Floats) -> tuple[Position, Floats]:
+    root = _curvature_root(surface, here, along, wide)
     for rounds_done in range(_MOST_ROUNDS):
         before = here.value
         here = climb(surface, here, root, 25 + 25 * rounds_done)
