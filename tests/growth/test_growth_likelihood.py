@@ -252,3 +252,14 @@ def test_every_argument_may_change_from_year_to_year():
         mean = x + r * (1 - (np.exp(x) / (2 * capacity)) ** theta)
         chances = stats.norm.pdf(x[:, None], mean, sigma) @ chances * step
     assert study.fit().loglik == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("at", "gaps"), [((2.9, 100, 0.15, 0), [5, 6]), ((2.9, 1000, 0.05, 0), [4, 5, 6, 7])]
+)
+def test_a_gap_in_a_chaotic_series_may_hide_a_boom_or_a_bust(at, gaps):
+    first, grid = np.log(at[1] / 2), np.log(at[1]) + np.linspace(-9, 3, 1000)
+    table = simulated("Ricker", "poisson", *at, at[1] / 2, 12, seed=len(gaps)).drop(gaps)
+    fit = study_of(table, "Ricker", "poisson", {"N": f"LogNormal({first}, 1)"}, at).fit()
+    expected = quadrature(table, "Ricker", "poisson", at, (first, 1), grid)
+    assert fit.loglik == pytest.approx(expected, abs=1e-5)

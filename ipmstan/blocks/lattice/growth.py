@@ -19,6 +19,8 @@ _ROUGH_SD = 1e-6
 _LEAST_SD = 1e-9
 # A correction learnt at one point can be absurd at another, where the smoother is far narrower.
 _MOST_SDS = 60.0
+# The filter's predictions are far from normal after a gap in a cyclic or chaotic series.
+_RIVAL_SDS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +60,9 @@ def plan_growth_lattice(guide: Guide, by_hand: ByHand, finer_than: Windows | Non
         return GrowthLattice(dataclasses.replace(windows, shift=shift, follows=held))
     drift = (guide.centre - guide.moments.mean) / sd
     reach = guide.effort.reach * np.maximum(guide.sd / sd, 1)
-    low = np.clip((drift - reach).min(axis=0), -_MOST_SDS, _MOST_SDS - 1)
-    width = np.clip((drift + reach).max(axis=0), low + 1, _MOST_SDS) - low
+    below, above = _rival_range(guide) / sd
+    low = np.clip(np.minimum(drift - reach, below).min(axis=0), -_MOST_SDS, _MOST_SDS - 1)
+    width = np.clip(np.maximum(drift + reach, above).max(axis=0), low + 1, _MOST_SDS) - low
     steps = int(np.ceil(np.minimum(width / longest, 1e15)).max())
     if finer_than:
         steps = max(steps, int(1.1 * finer_than.n_states))
@@ -76,3 +79,18 @@ def _longest_stride(guide: Guide, sd: Floats) -> Floats:
     resolved = np.pi * np.sqrt(2 / exponent) * np.clip(step, 0.4, 1)
     # Small counts are far from normal in the log number, which caps the stride whatever the sd.
     return np.minimum(resolved, 0.7 * np.pi**2 / exponent / sd)
+
+
+def _rival_range(guide: Guide) -> Floats:
+    """How far below and above the smoother's mean the population could also have been.
+
+    Where crowding makes more animals give fewer, a high and a low number lead to the same next
+    one. The smoother finds only one of them, and in a year with no count either may be right.
+    """
+    moments, block = guide.moments, guide.block
+    folds = (moments.covariance_with_next < 0).any(axis=1)
+    uncounted = ~np.isin(np.arange(len(block.censuses)), block.counts.census)[:, None]
+    reach = _RIVAL_SDS * standard_deviations(moments.predicted_covariance)
+    low = moments.predicted - reach
+    high = np.minimum(moments.predicted + reach, moments.mean.max(axis=1, keepdims=True) + 1)
+    return np.where(folds & uncounted, np.array([low, high]) - moments.mean, 0)
