@@ -45,7 +45,7 @@ def main() -> None:
     peer = jags.sample(options.studies, "growth", options.iterations)
 
     ours = posterior.coefficients[["mean", "sd", "ess_bulk", "rhat"]]
-    print(ours.join(peer.coefficients, rsuffix=" JAGS").round(3).to_string(), end="\n\n")
+    print(ours.join(peer.coefficients.add_suffix(" JAGS")).round(3).to_string(), end="\n\n")
     rate, peer_rate = ours["ess_bulk"].min() / seconds, peer.least_ess / peer.seconds
     print(f"ipmstan ({posterior.route}): {rate:.1f} effective draws a second, in {seconds:.1f} s")
     print(f"JAGS: {peer_rate:.2f} effective draws a second, in {peer.seconds:.1f} s")
