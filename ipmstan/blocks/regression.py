@@ -80,13 +80,8 @@ class Regression:
     def _steps(self, years: Any) -> Floats:
         if not self.formula.threshold:
             return np.zeros((len(years), 0))
-        counts = threshold_counts(self._study, self.formula)
-        if outside := [year for year in years if year not in counts]:
-            raise InputError(
-                f"'{self.formula.rate}' has a threshold in the counts, and is needed"
-                f" in {outside[0]}, outside their years, {min(counts)} to {max(counts)}."
-            )
-        return (np.array([counts[year] for year in years])[:, None] < self.cuts).astype(float)
+        counts = threshold_counts(self._study, self.formula, years)
+        return (counts[:, None] < self.cuts).astype(float)
 
     def _variable_values(
         self, users: Mapping[Cell, str], extra: Mapping[str, Mapping[int, Any]] | None
@@ -198,8 +193,11 @@ class Regression:
         return matrix
 
 
-def threshold_counts(study: Specification, formula: Formula) -> dict[int, float]:
-    """The count that a threshold compares with its cuts: each year's mean, interpolated in gaps."""
+def threshold_counts(study: Specification, formula: Formula, wanted: Any) -> Floats:
+    """The count that a threshold compares with its cuts in each of these years.
+
+    That is the year's mean count, interpolated in a gap, and the nearest count past either end.
+    """
     assert formula.threshold is not None
     table = next(each.table for each in study.counts if each.name == formula.threshold.counts)
     if len({name for counts in study.counts for name in counts.table.series}) > 1:
@@ -207,8 +205,7 @@ def threshold_counts(study: Specification, formula: Formula) -> dict[int, float]
     real = np.array([not label.startswith(PSEUDO_REPLICATE) for label in table.replicates])
     years, at = np.unique(table.years[real], return_inverse=True)
     means = np.bincount(at, table.counts[real]) / np.bincount(at)
-    span = np.arange(years[0], years[-1] + 1)
-    return dict(zip(span.tolist(), np.interp(span, years, means).tolist(), strict=True))
+    return np.asarray(np.interp(wanted, years, means))
 
 
 def _label(column: Column) -> str:

@@ -120,6 +120,16 @@ class Expressions:
         value = self.evaluate(rates, np.array([index]))[0]
         return f"{user}: {expression} must be {allowed.value[2]}, and is {value:.4g} in {year}"
 
+    def limit_passed(self, rates: Floats) -> str | None:
+        """In words, the limit that some value has just gone past."""
+        excess = self.out_of_range(rates)
+        if not (excess > 1e-9).any():
+            return None
+        index, _ = list(self._values.at_risk)[int(excess.argmax())]
+        expression, year = self._values.entries[index]
+        limit = abs(round(self.evaluate(rates, np.array([index]))[0]))
+        return f"{expression} is {limit}" + (f" in {year}" if (excess > 1e-9).sum() == 1 else "")
+
     def stan_data(self) -> dict[str, Any]:
         at_risk = self._values.at_risk
         sizes = [ZERO_AT, *(index for index, _ in at_risk)]

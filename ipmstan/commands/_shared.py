@@ -47,6 +47,21 @@ def engine_from(arguments: argparse.Namespace) -> "str | Engine":
     return CmdStanEngine(arguments.executable)
 
 
+def add_bounds(parser: argparse._ActionsContainer) -> None:
+    def bounds(text: str) -> tuple[float, float]:
+        lower, upper = text.split(":")
+        return float(lower), float(upper)
+
+    form = "STAGE=LOW:HIGH"
+    parser.add_argument(
+        "--bounds",
+        type=named(bounds, form),
+        action="append",
+        metavar=form,
+        help="the lattice's bounds",
+    )
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 

@@ -27,10 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, convert, form, purpose in (
         ("--start", float, "COEFFICIENT=VALUE", "a starting value"),
         ("--stride", float, "STAGE=N", "the lattice's stride"),
-        ("--bounds", _bounds, "STAGE=LOW:HIGH", "the lattice's bounds"),
     ):
         kind = _shared.named(convert, form)
         expert.add_argument(flag, type=kind, action="append", metavar=form, help=purpose)
+    _shared.add_bounds(expert)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -104,8 +104,3 @@ def _check_flags(arguments: argparse.Namespace) -> None:
         if getattr(arguments, name) is not None:
             verb = "does not go" if arguments.remedy else "goes"
             raise InputError(f"--{name.replace('_', '-')} {verb} with --remedy.")
-
-
-def _bounds(text: str) -> tuple[float, float]:
-    lower, upper = text.split(":")
-    return float(lower), float(upper)

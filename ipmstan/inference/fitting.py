@@ -23,6 +23,7 @@ from ipmstan.inference.geometry import Geometry
 from ipmstan.inference.optimise import Optimum
 from ipmstan.inference.search import ExactOptimum, Search, unchanged
 from ipmstan.inference.start import starting_point
+from ipmstan.inference.threads import one_blas_thread
 from ipmstan.study.specification import parsed
 from ipmstan.study.study import Study
 
@@ -39,7 +40,7 @@ def fit_study(
     *,
     engine: str | Engine = "embedded",
     start: Mapping[str, float] | None = None,
-    strides: Mapping[str, int] | None = None,
+    strides: Mapping[str, float] | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
     like: Fit | None = None,
     adjust: Callable[[Surface], Surface] = unchanged,
@@ -52,33 +53,43 @@ def fit_study(
         raise InputError("Strides and bounds belong to the exact likelihood, not the Kalman one.")
     _refuse_random_effects(study)
     cuts = [name for formula in parsed(study).formulas.values() for name in formula.cut_names]
-    if any(name not in study.fixed for name in cuts):
-        from ipmstan.inference.thresholds import fit_thresholds
+    with one_blas_thread():
+        if any(name not in study.fixed for name in cuts):
+            from ipmstan.inference.thresholds import fit_thresholds
 
-        options = {"start": start, "strides": strides, "bounds": bounds, "adjust": adjust}
-        return fit_thresholds(study, method, engine=engine, **options)
-    block, remarks = chosen_block(study, method)
-    search = Search(block, chosen_engine(engine), adjust)
-    by_hand = _by_hand(block, strides or {}, bounds or {})
-    is_on_lattice = block.method == "exact" and len(block.counts) > 0
-    if is_on_lattice:
-        search.likelihood.smoother.load_in_background()
-    optimum = search.kalman(*_given_start(block, start, like))
-    found = None
-    if is_on_lattice:
+            options = {"start": start, "strides": strides, "bounds": bounds, "adjust": adjust}
+            return fit_thresholds(study, method, engine=engine, **options)
+        block, remarks = chosen_block(study, method)
+        search = Search(block, chosen_engine(engine), adjust, remarks)
+        by_hand = _by_hand(block, strides or {}, bounds or {})
         try:
-            if method is None:
-                refuse_if_slow(block, optimum.point)
-            found = search.exact(_exact_start(block, optimum), optimum.scaling, by_hand)
-            optimum = found.optimum
+            fit = _fit(study, search, _given_start(block, start, like), by_hand, method is None)
         except LatticeTooLargeError as error:
             if method is not None:
                 raise
-            remarks = [notices.not_exact(str(error).removeprefix(f"{study.source}: "))]
             block = Block(study, "kalman")
-            optimum = Search(block, search.engine, adjust).kalman(*_given_start(block, start, like))
-    fit = _assembled(study, block, search.engine, optimum, found, bool(by_hand), remarks)
+            remark = notices.not_exact(str(error).removeprefix(f"{study.source}: "))
+            search = Search(block, search.engine, adjust, [remark])
+            fit = _fit(study, search, _given_start(block, start, like), by_hand, False)
     return dataclasses.replace(fit, seconds=time.perf_counter() - began)
+
+
+def _fit(
+    study: Study,
+    search: Search,
+    start: tuple[Floats | None, Floats | None],
+    by_hand: ByHand,
+    only_if_quick: bool,
+) -> Fit:
+    block = search.block
+    if block.method == "kalman" or not len(block.counts):
+        return _assembled(study, search, search.kalman(*start), None, False)
+    search.likelihood.smoother.load_in_background()
+    kalman = search.kalman(*start)
+    if only_if_quick:
+        refuse_if_slow(block, kalman.point)
+    found = search.exact(_exact_start(block, kalman), kalman.scaling, by_hand)
+    return _assembled(study, search, found.optimum, found, bool(by_hand))
 
 
 def chosen_block(study: Study, method: str | None) -> tuple[Block, list[Notice]]:
@@ -158,10 +169,13 @@ def _by_hand(block: Block, strides: Mapping[str, Any], bounds: Mapping[str, Any]
         if stage not in stages:
             raise InputError(f"The lattice has no stage '{stage}'. {suggestion(stage, stages)}")
     for stage, stride in strides.items():
-        if not 0 < stride < 1e12 or not (block.is_growth or stride == int(stride)):
+        if not (isinstance(stride, int | float | np.number) and 0 < float(stride) < 1e12) or not (
+            block.is_growth or stride == int(stride)
+        ):
             kind = "a step in the log number" if block.is_growth else "a whole number"
             raise InputError(f"The stride of '{stage}' must be {kind}, above zero.")
-    for stage, (lower, upper) in bounds.items():
+    for stage, pair in bounds.items():
+        lower, upper = pair if np.shape(pair) == (2,) and np.isreal(pair).all() else (0, 0)
         if not 0 <= lower < upper < 1e15 or (block.is_growth and lower == 0):
             raise InputError(
                 f"The bounds of '{stage}' must be a lower and a higher number of animals."
@@ -173,16 +187,11 @@ def _by_hand(block: Block, strides: Mapping[str, Any], bounds: Mapping[str, Any]
 
 
 def _assembled(
-    study: Study,
-    block: Block,
-    engine: Engine,
-    optimum: Optimum,
-    found: ExactOptimum | None,
-    by_hand: bool,
-    remarks: list[Notice],
+    study: Study, search: Search, optimum: Optimum, found: ExactOptimum | None, by_hand: bool
 ) -> Fit:
+    block = search.block
     estimates = Estimates(block, optimum, found.effort if found else None)
-    warnings = [*notices.about_estimates(estimates), *remarks, *notices.about_study(block)]
+    warnings = [*notices.about_estimates(estimates), *search.remarks, *notices.about_study(block)]
     lattice, loglik, converged = None, optimum.value, optimum.converged
     if found:
         windows, stages = found.lattice.windows, block.population.stages
@@ -199,7 +208,7 @@ def _assembled(
     return Fit(
         study=study,
         method=block.method,
-        engine=engine.name,
+        engine=search.engine.name,
         converged=converged,
         loglik=float(loglik),
         n_parameters=len(optimum.point) - optimum.redundant.shape[1],

@@ -65,6 +65,16 @@ def about_study(block: Block) -> list[Notice]:
             " overdispersed survival starts afresh at each release."
         )
         found.append(Notice("approximate", message))
+    for rate, regression in block.design.regressions.items():
+        if threshold := regression.formula.threshold:
+            counted = next(c.table.years for c in block.study.counts if c.name == threshold.counts)
+            years = sorted({year for _, year in regression.cells})
+            if outside := [str(y) for y in years if not counted.min() <= y <= counted.max()]:
+                message = (
+                    f"The counts do not reach {listed(outside)}, so the threshold of '{rate}'"
+                    " takes the nearest count there."
+                )
+                found.append(Notice("approximate", message))
     return found
 
 
@@ -131,6 +141,9 @@ def _limits(estimates: Estimates, outwards: Floats) -> list[str]:
     block = estimates.block
     design, rates = block.design, block.rates(estimates.optimum.point)
     moved = estimates.geometry.rates_in(outwards[:, None])
+    beyond = block.rates(estimates.optimum.point + 1e-3 * outwards)
+    if wall := block.expressions.limit_passed(beyond):
+        return [wall]
     rising = estimates.geometry.matrix[: len(rates)] @ outwards > 0
     phrases = []
     for rate, rows in design.rows.items():

@@ -9,11 +9,12 @@ from ipmstan.inference.curvature import FLAT, Curvature, Surface, curvature_at
 from ipmstan.inference.flat_directions import explain_flatness
 from ipmstan.inference.geometry import Geometry
 
-_MOST_ROUNDS = 25
+MOST_ROUNDS = 25
 # Gradients are measured per standard error, so these are also distances from the maximum.
 _CLOSE = 1e-4
 _CLOSE_ON_A_RIDGE = 1e-9
 _CONVERGED = 2e-3
+_WALK = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ def maximise(
     start: Floats,
     geometry: Geometry,
     scaling: Floats | None = None,
-    most_rounds: int = _MOST_ROUNDS,
+    most_rounds: int = MOST_ROUNDS,
 ) -> Optimum:
     """Climb, then measure the curvature; repeat until it shows a maximum.
 
@@ -76,7 +77,7 @@ def maximise(
             if (curvature.bends < 1).any():
                 steps = curvature.covariance_root
                 here = _newton(surface, here, steps, _CLOSE_ON_A_RIDGE)
-                curvature = measure(scaling)
+                curvature = _confirmed(surface, here, measure(scaling), geometry)
             if curvature.bends.min() < -FLAT:
                 here = _leave_saddle(
                     surface, here, curvature.directions[:, curvature.bends < -FLAT]
@@ -133,6 +134,24 @@ def _newton(surface: Surface, here: Position, scaling: Floats, close: float) -> 
         if shrinkage > 0.3:
             break
     return here
+
+
+def _confirmed(
+    surface: Surface, here: Position, curvature: Curvature, geometry: Geometry
+) -> Curvature:
+    """With very much data, differences lend a bent ridge some curvature. So walk along it."""
+    bends, metric = curvature.bends.copy(), geometry.matrix
+    is_weak = np.abs(bends) < 1
+    weak, across = curvature.directions[:, is_weak], curvature.scaling[:, ~is_weak]
+    across = across - weak @ np.linalg.lstsq(metric @ weak, metric @ across, rcond=None)[0]
+    doubt = 1e-8 / geometry.sizes(across).min(initial=1) ** 2
+    for at in np.flatnonzero(is_weak & ~curvature.flat & (np.abs(bends) < doubt)):
+        there = position_at(surface, here.point + _WALK * curvature.directions[:, at])
+        if np.isfinite(there.value):
+            there = climb(surface, climb(surface, there, across), across)
+            if abs(bend := 2 * (here.value - there.value) / _WALK**2) < FLAT:
+                bends[at] = bend
+    return Curvature(curvature.directions, bends)
 
 
 def _leave_saddle(surface: Surface, here: Position, rising: Floats) -> Position:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from ipmstan.blocks.lattice.guide import Effort
 from ipmstan.blocks.lattice.plan import Lattice
 from ipmstan.blocks.lattice.windows import ByHand
 from ipmstan.engines.protocol import Engine
-from ipmstan.errors import InputError
+from ipmstan.errors import InputError, Notice
 from ipmstan.inference.curvature import Surface
 from ipmstan.inference.exact import Check, ExactLikelihood, held_still, passes
 from ipmstan.inference.geometry import Geometry
-from ipmstan.inference.optimise import Optimum, climb, maximise, position_at
+from ipmstan.inference.optimise import MOST_ROUNDS, Optimum, climb, position_at
 from ipmstan.inference.start import starting_point
+from ipmstan.inference.walls import maximise_in_range
 
 _MOST_LATTICES = 8
 _FURTHER_STARTS = 3
@@ -34,6 +35,7 @@ class Search:
     block: Block
     engine: Engine
     adjust: Callable[[Surface], Surface] = unchanged
+    remarks: list[Notice] = field(default_factory=list)  # on how the search went
 
     @functools.cached_property
     def likelihood(self) -> ExactLikelihood:
@@ -45,13 +47,18 @@ class Search:
         automatic = start is None
         start = starting_point(self.block) if start is None else start
         geometry = Geometry(self.block, start)
-        best = maximise(surface, start, geometry, scaling)
+        best = maximise_in_range(self.block, surface, start, geometry, scaling, MOST_ROUNDS)
         if best.converged and not (automatic and self._may_have_rivals(best, geometry)):
             return best
+        peaks = [best.value] * best.converged
         for other in self._further_starts(geometry, not automatic) if len(start) else ():
-            found = maximise(surface, other, geometry)
-            if found.value > best.value + 1e-4 or (found.converged and not best.converged):
-                best = found if found.value > best.value - 1e-4 else best
+            found = maximise_in_range(self.block, surface, other, geometry, None, MOST_ROUNDS)
+            peaks += [found.value] * found.converged
+            if found.value > best.value + (-1e-4 if found.converged > best.converged else 1e-4):
+                best = found
+        # A best peak that only one start reached may well not be the highest.
+        if len(peaks) > 1 and sum(peak > best.value - 0.01 for peak in peaks) == 1:
+            self.remarks.append(_several_maxima(peaks))
         if not np.isfinite(best.value):
             self._explain_impossible(start)
         return best
@@ -99,7 +106,7 @@ class Search:
         scaling: Floats,
     ) -> tuple[Optimum, float]:
         model = exact.load(lattice)
-        optimum = maximise(self.adjust(model), start, geometry, scaling, most_rounds=8)
+        optimum = maximise_in_range(self.block, self.adjust(model), start, geometry, scaling, 8)
         if self.adjust is unchanged:
             return optimum, optimum.value
         return optimum, position_at(model, optimum.point).value
@@ -127,7 +134,7 @@ class Search:
         for attempt in range(_FURTHER_STARTS):
             jolt = geometry.basis @ generator.normal(size=len(start))
             # Start once with little observation error, and once with much.
-            lean = (-2.0, 1.0, 0.0)[attempt] * (1.0 * (kinds == "sigma") - (kinds == "theta"))
+            lean = (-3.0, 1.0, 0.0)[attempt] * (1.0 * (kinds == "sigma") - (kinds == "theta"))
             yield start + 0.5 * attempt * jolt / geometry.sizes(jolt[:, None]) + lean
 
     def _from_demography(self, start: Floats, geometry: Geometry) -> Floats:
@@ -146,6 +153,15 @@ class Search:
                 " reporting rate held at 0 or 1, or a standard deviation held at 0"
             )
         raise InputError(f"{self.block.study.source}: {reason}.")
+
+
+def _several_maxima(peaks: list[float]) -> Notice:
+    message = (
+        f"The likelihood has several maxima: {len(peaks)} starts ended between {min(peaks):.2f}"
+        f" and {max(peaks):.2f}, and only one at the highest. There may be a higher one still."
+        " Try a simpler model, or other starting values."
+    )
+    return Notice("several_maxima", message)
 
 
 @dataclass(frozen=True, eq=False)

@@ -104,8 +104,8 @@ def _ladders(study: Study, block: Block) -> list[Ladder]:
         pairs = zip(formula.cut_names, regression.step_names, strict=True)
         if not (free := {cut: step for cut, step in pairs if cut not in study.fixed}):
             continue
-        by_year = threshold_counts(study, formula)
-        counts, rungs = np.unique([by_year[y] for _, y in regression.cells], return_inverse=True)
+        by_cell = threshold_counts(study, formula, [year for _, year in regression.cells])
+        counts, rungs = np.unique(by_cell, return_inverse=True)
         if not len(formula.cut_names) < len(counts) <= MOST_COUNTS:
             raise InputError(
                 f'{study.source}: "{formula.text}" needs from {len(formula.cut_names) + 1} to'

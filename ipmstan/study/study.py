@@ -32,7 +32,7 @@ class Study(Specification):
         *,
         engine: "str | Engine" = "embedded",
         start: Mapping[str, float] | None = None,
-        strides: Mapping[str, int] | None = None,
+        strides: Mapping[str, float] | None = None,
         bounds: Mapping[str, tuple[float, float]] | None = None,
     ) -> "Fit":
         """Fit by maximum likelihood.

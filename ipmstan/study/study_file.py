@@ -15,16 +15,15 @@ from ipmstan.files import PathLike
 from ipmstan.study.specification import KEYS
 from ipmstan.study.study import Study
 
-MAX_CHARACTERS = 1_000_000
+MAX_BYTES = 2_000_000
 
 _Table = TypeVar("_Table")
 
 
 def read_study(path: PathLike) -> Study:
     """Read a study file, and the data files that it names."""
-    text = read_text(path)
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(f"{path}: a study file may have up to {MAX_CHARACTERS:,} characters.")
+    # Text pasted from a page or a word processor brings no-break spaces.
+    text = read_text(path, max_bytes=MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     try:
         document = tomllib.loads(text)
     except RecursionError:
@@ -93,4 +92,4 @@ def _read_table(reader: Callable[..., _Table], table: object, path: Path, place:
 def _toml_hint(text: str) -> str:
     if "\N{LEFT DOUBLE QUOTATION MARK}" in text or "\N{RIGHT DOUBLE QUOTATION MARK}" in text:
         return ' Use straight quotes ("), not the curly ones of a word processor.'
-    return " Write paths with /, not \\." if "\\" in text else ""
+    return " Write paths with /, not \\, and save the file as UTF-8." if "\\" in text else ""

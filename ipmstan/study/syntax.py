@@ -156,7 +156,7 @@ class _Parser:
         token = self._tokens.pop()
         if token in ("+", "-"):
             operand = self.expression(_SIGN_BINDING, depth + 1)
-            return Operation("*", Number(-1), operand) if token == "-" else operand
+            return Operation("*", Number(-1.0), operand) if token == "-" else operand
         if token == "(":
             node = self.expression(0, depth + 1)
             self._close()
