@@ -1,0 +1,123 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import field_studies
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import ipmstan
+
+
+def nests(young, rates, rate="f", name="nests", **covariates):
+    table = pd.DataFrame({"year": range(len(young)), "broods": 10, "young": young})
+    return ipmstan.Study(
+        rates=rates,
+        covariates=table[["year"]].assign(**covariates) if covariates else None,
+        productivity=ipmstan.Productivity(table, rate=rate, name=name),
+    )
+
+
+def codes(fit):
+    return {notice.code: notice.parameters for notice in fit.warnings}
+
+
+def test_a_boundary_counts_as_a_parameter_and_leaves_the_other_errors_usable():
+    fit = nests([20, 0, 45], "log(f) ~ factor(year)").fit()
+    assert codes(fit) == {"boundary": ("f.year[1]",)}
+    assert (fit.converged, fit.n_parameters) == (True, 3)
+    assert fit.coefficients.loc["f.year[2]", "se"] == pytest.approx(np.sqrt(1 / 20 + 1 / 45), 1e-3)
+
+
+def test_a_boundary_in_the_reference_year_leaves_the_other_years_rates_usable():
+    fit = nests([0, 20, 45], "log(f) ~ factor(year)").fit()
+    assert len(codes(fit)["boundary"]) == 3
+    rates = fit.rates()
+    assert list(rates["status"]) == ["boundary", "estimated", "estimated"]
+    assert rates["se"][1:].to_numpy() == pytest.approx(np.sqrt([20, 45]) / 10, rel=1e-3)
+
+
+def test_a_rare_event_is_no_boundary():
+    fit = nests([3, 1], "log(f) ~ 1", rate="f * 10000000").fit()
+    assert not fit.warnings
+    assert fit.coefficients.loc["f.Intercept", "se"] == pytest.approx(0.5, rel=1e-3)
+
+
+@pytest.mark.parametrize("scale", [1, 100_000])
+@pytest.mark.parametrize("rate", ["a * b * c", "(a + b) * c"])
+def test_redundant_parameters_are_named_and_not_counted(rate, scale):
+    young = np.array([20, 31, 45, 52]) * scale
+    fit = nests(young, ["log(a) ~ 1", "log(b) ~ 1", "log(c) ~ 0 + x"], rate, x=[0, 1, 2, 3]).fit()
+    plain = nests(young, "log(f) ~ x", x=[0, 1, 2, 3]).fit()
+    assert codes(fit) == {"redundant": ("a.Intercept", "b.Intercept")}
+    assert (fit.n_parameters, fit.aic) == (2, pytest.approx(plain.aic))
+    assert fit.coefficients.loc["c.x", "se"] == pytest.approx(
+        plain.coefficients.loc["f.x", "se"], 1e-3
+    )
+    assert fit.correlation.loc["a.Intercept"].isna().all()
+
+
+def test_covariates_that_repeat_each_other_are_redundant():
+    fit = nests([20, 31, 45], "log(f) ~ x + y", x=[1, 2, 4], y=[10, 20, 40]).fit()
+    assert codes(fit) == {"redundant": ("f.x", "f.y")}
+    assert (fit.rates()["status"] == "estimated").all()
+
+
+@pytest.mark.parametrize(("origin", "unit"), [(1990, 1), (0, 1e-6), (5e6, 1e4)])
+def test_the_origin_and_unit_of_a_covariate_do_not_matter(origin, unit):
+    x, young = np.arange(6.0), [20, 31, 45, 41, 40, 22]
+    plain = nests(young, "log(f) ~ x + I(x^2)", x=x).fit()
+    moved = nests(young, "log(f) ~ x + I(x^2)", x=origin + unit * x).fit()
+    assert not moved.warnings
+    assert moved.loglik == pytest.approx(plain.loglik, abs=1e-6)
+    assert moved.rates()["se"].to_numpy() == pytest.approx(plain.rates()["se"].to_numpy(), 1e-2)
+
+
+def test_a_search_that_starts_on_a_false_boundary_comes_back():
+    fit = nests([20, 31], "logit(f) ~ 1", rate="5 * f").fit(start={"f.Intercept": 30})
+    assert not fit.warnings
+    assert fit.rates()["estimate"][0] == pytest.approx(0.51, abs=1e-4)
+
+
+def test_an_identity_link_can_end_on_its_limit():
+    fit = nests([0, 0, 9, 30], "identity(f) ~ x", x=[0, 1, 2, 3]).fit()
+    assert fit.converged
+    assert "f is 0 in 0" in fit.warnings[0].message
+    assert fit.rates()["estimate"].to_numpy() == pytest.approx(np.arange(4) * 39 / 60, abs=1e-4)
+
+
+def test_shares_of_a_stage_can_add_up_to_one():
+    counts = [
+        ipmstan.Counts(
+            pd.DataFrame({"year": [1, 2], "count": seen}), of=of, error="poisson", name=of
+        )
+        for of, seen in (("a", [100, 75]), ("b", [0, 50]))
+    ]
+    fit = ipmstan.Study(
+        rates=["logit(stay) ~ 1", "logit(move) ~ 1"],
+        stages=["a ~ Binomial(a, stay)", "b ~ Binomial(a, move)"],
+        initial={"a": "Poisson(100)", "b": "Poisson(0)"},
+        counts=counts,
+    ).fit("exact")
+    total, stay = np.ogrid[:200, :200]
+    first = stats.poisson.pmf(total, 100) * stats.poisson.pmf(100, total)
+    seen = stats.poisson.pmf(75, stay) * stats.poisson.pmf(50, np.maximum(total - stay, 0))
+    best = optimize.minimize_scalar(
+        lambda share: -np.log((first * stats.binom.pmf(stay, total, share) * seen).sum()),
+        bounds=(0.3, 0.9),
+    )
+    assert (fit.converged, set(codes(fit)["boundary"])) == (
+        True,
+        {"stay.Intercept", "move.Intercept"},
+    )
+    assert fit.loglik == pytest.approx(-best.fun, abs=1e-5)
+
+
+def test_a_fit_runs_in_any_thread():
+    study, truth = field_studies.one_stage()
+    simulated = study.simulate(truth, seed=0)
+    with ThreadPoolExecutor(2) as threads:
+        fits = list(threads.map(simulated.fit, ["kalman", "exact"]))
+    assert [fit.loglik for fit in fits] == pytest.approx(
+        [simulated.fit(f.method).loglik for f in fits]
+    )
