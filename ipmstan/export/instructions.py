@@ -54,7 +54,7 @@ def with_named_output(source: str, steps: str) -> str:
 def instructions(block: Block, priors: Priors, fit: Fit | None, warnings: Sequence[Notice]) -> str:
     coefficients, texts = block.coefficients, prior_texts(prior_labels(priors))
     rows = [
-        [f"  {at + 1} {name}", texts.get(name) or f"fixed at {coefficients.fixed[name]:g}"]
+        [f"{at + 1:4} {name}", texts.get(name) or f"fixed at {coefficients.fixed[name]:g}"]
         for at, name in enumerate(coefficients.names)
     ]
     method = "exact likelihood" if block.method == "exact" else "Kalman approximation"

@@ -12,7 +12,7 @@ from ipmstan.arrays import Floats, Ints
 
 GOOD_RHAT, FAILED_RHAT = 1.01, 1.1
 MAX_DEPTH = 10
-_LEAST_EFFICIENCY = 0.3
+_LEAST_EFFICIENCY, _EVEN = 0.3, 0.95
 _OVERLAP_BINS = 25
 
 
@@ -55,7 +55,9 @@ class Weights:
 def are_reliable(pareto_k: float | None, efficiency: float | None, n_draws: int) -> bool:
     if pareto_k is None or efficiency is None:
         return False
-    return pareto_k < min(0.7, 1 - 1 / math.log10(n_draws)) and efficiency > _LEAST_EFFICIENCY
+    # Few draws call for a lower k, unless the weights are so even that they hardly matter.
+    limit = 0.7 if efficiency > _EVEN else min(0.7, 1 - 1 / math.log10(n_draws))
+    return pareto_k < limit and efficiency > _LEAST_EFFICIENCY
 
 
 def smoothed_weights(log_ratios: Floats) -> Weights:

@@ -17,7 +17,9 @@ from ipmstan.inference.kalman import Smoother
 # In the log-likelihood: the density at the most extreme draws may be out by about 1%.
 TOLERANCE = 0.01
 FEW_ANIMALS = 50
-_MOST_REFINEMENTS = 6
+# A posterior needs less precision than a maximum does, so lattices start below a fit's level.
+LEVEL = -2
+_MOST_REFINEMENTS = 9
 _MOST_PLANNED, _MOST_CHECKED = 60, 10
 # The share of the draws that are rare, and the standard deviation from which strides pay.
 _RARE, _STRIDING_SD = 0.015, 6.0
@@ -74,7 +76,9 @@ class Extents:
 class CheckedLattice:
     """A lattice that is refined until it holds at the points that it is asked about."""
 
-    def __init__(self, block: Block, extents: Extents, tolerance: float, level: int = -1) -> None:
+    def __init__(
+        self, block: Block, extents: Extents, tolerance: float, level: int = LEVEL
+    ) -> None:
         self.exact = ExactLikelihood(block, EmbeddedEngine(), Effort(level))
         self.tolerance = tolerance
         self._planned = extents.extremes()
@@ -116,8 +120,8 @@ class CheckedLattice:
         self._refinements += 1
         if self._refinements > _MOST_REFINEMENTS:
             return False
-        # The second try asks whether the smoother has put the windows in the wrong place.
-        if self._refinements == 2:
+        # The third try asks whether the smoother has put the windows in the wrong place.
+        if self._refinements == 3:
             self.exact.refine(self.lattice, self._middle)
         else:
             self.exact.raise_level()

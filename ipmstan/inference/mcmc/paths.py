@@ -14,11 +14,9 @@ from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.errors import ConvergenceError
 from ipmstan.inference.exact import ExactLikelihood, Paths
 from ipmstan.inference.kalman import Smoother
-from ipmstan.inference.mcmc.lattices import FEW_ANIMALS, CheckedLattice, Extents
+from ipmstan.inference.mcmc.lattices import FEW_ANIMALS, LEVEL, CheckedLattice, Extents
 from ipmstan.inference.mcmc.settings import Advance, Settings, n_cores
 
-# Weights need less precision than a maximum does, and large populations are close to normal.
-_LEVEL_IF_LARGE = -2
 # The cost of one more lattice, in the units of `Lattice.work`.
 _WORK_TO_LOAD, _DRAWS_IN_A_CHECK = 4e8, 50
 # The step between classes in the log of a standard deviation, and the quantiles of width.
@@ -42,8 +40,9 @@ def exact_paths(
     smoother = Smoother(block, EmbeddedEngine())
     extents = Extents.at(smoother, points)
     kalman = smoother.predictions(points).log_density.sum(axis=1)
+    # Large populations are close to normal, and their tails are short.
     is_large = block.counts.observed.min() > FEW_ANIMALS and not block.is_growth
-    level = _LEVEL_IF_LARGE if is_large else -1
+    level = LEVEL - 1 if is_large else LEVEL
     groups = _groups(ExactLikelihood(block, EmbeddedEngine(), Effort(level)), extents)
     loglik, paths, errors = np.empty(len(points)), np.empty(extents.mean.shape), []
     with settings.bar("Weighting" if to_weigh else "Drawing numbers", len(points)) as advance:
