@@ -37,7 +37,8 @@ def against_dense_bins(studies: Path) -> None:
     ours = fixed.fit()
     dense = dense_bins.count_loglik(studies, estimates)
     print(
-        f"dense bins of 20, value only  {dense.seconds * 1e3:8.1f} ms  error {abs(dense.loglik - truth):.0e}"
+        f"dense bins of 20, value only  {dense.seconds * 1e3:8.1f} ms"
+        f"  error {abs(dense.loglik - truth):.0e}"
     )
     for label, follow in (("held still, as in a fit", False), ("following, as in NUTS", True)):
         seconds = gradient_seconds(study, estimates, follow)
@@ -55,11 +56,13 @@ def against_tmb(studies: Path) -> None:
     for method, target in (("kalman", 0.5), ("exact", 1.5)):
         seconds = median_seconds(lambda m=method: ipmstan.read_study(path).fit(m).coefficients, 15)
         print(
-            f"{method:6} fit                    {seconds * 1e3:8.1f} ms  {seconds / peer:.2f} of TMB (target {target})"
+            f"{method:6} fit                    {seconds * 1e3:8.1f} ms"
+            f"  {seconds / peer:.2f} of TMB (target {target})"
         )
     megabytes, seconds = peak_megabytes("fit", str(path))
     print(
-        f"`ipmstan fit`, whole process  {seconds * 1e3:8.1f} ms  peak {megabytes:.0f} MB (target 300)"
+        f"`ipmstan fit`, whole process  {seconds * 1e3:8.1f} ms"
+        f"  peak {megabytes:.0f} MB (target 300)"
     )
 
 

@@ -71,8 +71,10 @@ def two_sites(east=150, west=100, moving=0.1, n=12):
         rates=["logit(s) ~ 1", "logit(move) ~ 1", "logit(p) ~ 1", "log(f) ~ site"],
         factors={"site": ["e", "w"]},
         stages=[
-            "east ~ Binomial(east, s * (1 - move)) + Binomial(west, s * move) + Poisson(east * f[e])",
-            "west ~ Binomial(west, s * (1 - move)) + Binomial(east, s * move) + Poisson(west * f[w])",
+            "east ~ Binomial(east, s * (1 - move)) + Binomial(west, s * move)"
+            " + Poisson(east * f[e])",
+            "west ~ Binomial(west, s * (1 - move)) + Binomial(east, s * move)"
+            " + Poisson(west * f[w])",
         ],
         counts=[counts(n, of=site, error="poisson", name=site) for site in ("east", "west")],
         recaptures=recaptures(n, 80, survival="s", recapture="p"),

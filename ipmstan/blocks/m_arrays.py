@@ -36,7 +36,8 @@ class ArrayGrid:
 
 def array_grids(study: Specification, values: Values) -> list[ArrayGrid]:
     grids = []
-    for data_set in (*study.recoveries, *study.recaptures):
+    data_sets: list[Recoveries | Recaptures] = [*study.recoveries, *study.recaptures]
+    for data_set in data_sets:
         for array in data_set.arrays:
             if grid := _grid(study, data_set, array, values):
                 grids.append(grid)

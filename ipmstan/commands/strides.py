@@ -3,6 +3,8 @@
 import argparse
 import json
 import time
+from collections.abc import Callable
+from typing import Any
 
 from ipmstan.commands import _shared
 
@@ -43,6 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         }
         print(json.dumps(plain(record), indent=2))
     else:
+        styles: dict[Any, Callable[[Any], str]]
         styles = {"converged": str, "states": str, "loglik": "{:.4f}".format}
         rows = [[name, *map(styles.get(name, number), table[name].tolist())] for name in table]
         print("\n".join(aligned([["stride", *table.index], *rows])))

@@ -21,6 +21,7 @@ from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.engines.protocol import Engine, Model
 from ipmstan.errors import ConvergenceError
 from ipmstan.inference.kalman import Smoother
+from ipmstan.inference.marginals import Marginals, marginals_of
 from ipmstan.study.life_cycle import LifeCycle
 
 TOLERANCE = 1e-4
@@ -57,16 +58,6 @@ def why_not_exact(block: Block) -> str | None:
             " Use the Kalman method."
         )
     return None
-
-
-@dataclass(frozen=True, eq=False)
-class Marginals:
-    """The exact distribution of each stage, given all the counts: arrays of census by value."""
-
-    values: list[Floats]
-    chances: list[Floats]
-    mean: Floats  # by census and stage
-    covariance: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,35 +173,23 @@ class ExactLikelihood:
 
     def marginals(self, lattice: Lattice, point: Floats) -> Marginals | None:
         """None if the lattice is too poor to give probabilities."""
-        windows, axes = lattice.windows, lattice.stage_of_axis
-        n_censuses, n_stages = windows.stride.shape
+        windows = lattice.windows
         model = EmbeddedEngine().load(lattice.program, self.data(lattice) | {"with_probes": 1})
-        probes = np.ones(n_censuses * windows.n_states)
+        probes = np.ones(len(windows.stride) * windows.n_states)
         value, gradient = model.gradients(np.concatenate([point, probes])[None])
-        tables = gradient[0, len(point) :].reshape(n_censuses, *windows.n_points[axes][::-1])
-        if (
-            not np.isfinite(value[0])
-            or np.abs(tables).reshape(n_censuses, -1).sum(axis=1).max() > 1.001
-        ):
+        tables = gradient[0, len(point) :].reshape(-1, windows.n_states)
+        if not np.isfinite(value[0]) or np.abs(tables).sum(axis=1).max() > 1.001:
             return None
-        lowest = windows.lowest(self._moments(point[None]).mean[0])
+        moments = self._moments(point[None])
+        lowest = windows.lowest(moments.mean[0])
         values = [
             lowest[:, stage, None] + windows.stride[:, stage, None] * np.arange(n)
             for stage, n in enumerate(windows.n_points)
         ]
         if self.block.is_growth:
             known = self.block.censuses.firsts[self.block.first_census.given_variance[:, 0] == 0]
-            values[0][known] = self._moments(point[None]).predicted[0, known]
-        labels = [n_stages, *axes[::-1]]
-        chances = [np.einsum(tables, labels, [n_stages, stage]) for stage in range(n_stages)]
-        mean = np.stack([(c * v).sum(axis=1) for c, v in zip(chances, values, strict=True)], axis=1)
-        offsets = [each - mean[:, stage, None] for stage, each in enumerate(values)]
-        covariance = np.empty((n_censuses, n_stages, n_stages))
-        for a, b in np.ndindex(n_stages, n_stages):
-            covariance[:, a, b] = np.einsum(
-                tables, labels, offsets[a], [n_stages, a], offsets[b], [n_stages, b], [n_stages]
-            )
-        return Marginals(values, [np.maximum(each, 0) for each in chances], mean, covariance)
+            values[0][known] = moments.predicted[0, known]
+        return marginals_of(tables, values, lattice.stage_of_axis)
 
     def paths_model(self, lattice: Lattice) -> "Paths":
         return Paths(self._engine.load(f"{lattice.program}_paths", self.data(lattice)), lattice)

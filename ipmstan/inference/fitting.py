@@ -57,8 +57,15 @@ def fit_study(
         if any(name not in study.fixed for name in cuts):
             from ipmstan.inference.thresholds import fit_thresholds
 
-            options = {"start": start, "strides": strides, "bounds": bounds, "adjust": adjust}
-            return fit_thresholds(study, method, engine=engine, **options)
+            return fit_thresholds(
+                study,
+                method,
+                engine=engine,
+                start=start,
+                strides=strides,
+                bounds=bounds,
+                adjust=adjust,
+            )
         block, remarks = chosen_block(study, method)
         search = Search(block, chosen_engine(engine), adjust, remarks)
         by_hand = _by_hand(block, strides or {}, bounds or {})

@@ -68,4 +68,4 @@ class Geometry:
 
     def rates_in(self, directions: Floats) -> Flags:
         """Which cells of the design change along any of them."""
-        return (np.abs(self.matrix[: self.n_rates] @ directions) > _TIED).any(axis=1)
+        return np.abs(self.matrix[: self.n_rates] @ directions).max(axis=1, initial=0) > _TIED

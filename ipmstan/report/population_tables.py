@@ -11,8 +11,9 @@ from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.guide import Moments
 from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.inference.estimates import Z_95, Estimates
-from ipmstan.inference.exact import ExactLikelihood, Marginals, passes
+from ipmstan.inference.exact import ExactLikelihood, passes
 from ipmstan.inference.kalman import Smoother
+from ipmstan.inference.marginals import Marginals
 
 INTERVAL_COLUMNS = ["estimate", "se", "lower", "upper"]
 

@@ -81,7 +81,9 @@ class Specification:
             self.stages = _texts("stages", stages)
             self.overdispersed = _texts("overdispersed", overdispersed)
             self.factors = MappingProxyType(_factors(factors))
-            self.initial = MappingProxyType(dict(initial)) if hasattr(initial, "keys") else initial
+            self.initial = (
+                MappingProxyType(dict(initial)) if isinstance(initial, Mapping) else initial
+            )
             self.fixed = MappingProxyType(_fixed(fixed))
             self.priors = MappingProxyType(_by_coefficient("priors", priors))
             self.counts = _data_sets(Counts, counts)
@@ -238,7 +240,7 @@ def _fixed(entry: object) -> dict[str, float]:
 
 
 def _data_sets(kind: type[_Kind], entry: object) -> tuple[_Kind, ...]:
-    data_sets = entry if isinstance(entry, list | tuple) else [entry]
+    data_sets: Sequence[Any] = entry if isinstance(entry, list | tuple) else [entry]
     if not all(isinstance(data_set, kind) for data_set in data_sets):
         raise InputError(f"{kind.kind}: expected ipmstan.{kind.__name__}(...), or a list of them.")
     return tuple(data_sets)

@@ -101,7 +101,7 @@ def standard_deviations(covariance: Floats) -> Floats:
 def inverse(matrices: Floats) -> Floats:
     """The inverse of covariance matrices, nudged so that an empty stage does no harm."""
     nudge = 1e-10 * np.abs(np.diagonal(matrices, axis1=-2, axis2=-1)) + 1e-18
-    return np.linalg.inv(matrices + nudge[..., None] * np.eye(matrices.shape[-1]))
+    return np.asarray(np.linalg.inv(matrices + nudge[..., None] * np.eye(matrices.shape[-1])))
 
 
 def quiet_frequency(variance: Floats, exponent: float) -> Floats:

@@ -36,7 +36,11 @@ class Spectrum:
 
     def stan_data(self, later: Any) -> dict[str, Any]:
         n = len(self.most_cycles)
-        box = np.indices(self.box_side[::-1]).reshape(n, -1)[::-1].T if n else np.zeros((0, 0))
+        box = (
+            np.indices(self.box_side[::-1].tolist()).reshape(n, -1)[::-1].T
+            if n
+            else np.zeros((0, 0))
+        )
         box[:, 1:] -= self.most_cycles[1:].astype(box.dtype)
         needed = np.flatnonzero(self._matters(box, self.period[later]))
         needed = needed[np.argsort(np.abs(box[needed]).sum(axis=1) > 0, kind="stable")]

@@ -85,7 +85,7 @@ def plan_windows(
 
     stride = np.empty(width.shape)
     for tie in set(ties.tolist()):
-        stages = np.flatnonzero(ties == tie)
+        stages = np.flatnonzero(ties == tie).tolist()
         given = [by_hand.strides[stage] for stage in stages if stage in by_hand.strides]
         longest = longest_stride[:, stages].min(axis=1, keepdims=True)
         if given or any(stage in by_hand.bounds for stage in stages):
