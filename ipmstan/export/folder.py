@@ -13,6 +13,7 @@ from ipmstan.blocks.lattice.plan import Lattice
 from ipmstan.blocks.priors import Priors
 from ipmstan.blocks.sampled import Frame, Sampled
 from ipmstan.engines.cmdstan_runs import stan_json
+from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.engines.programs import program_source
 from ipmstan.errors import ConvergenceError, InputError, Notice
 from ipmstan.export.instructions import instructions, with_named_output
@@ -96,7 +97,7 @@ def export(
         {
             "model.stan": source,
             **{name: _declared_json(each, source) for name, each in data.items()},
-            "init.json": stan_json({"point": np.zeros(priors.sampled.size)}),
+            "init.json": stan_json({"point": _start(target.program, list(data.values()))}),
             "README.txt": text,
             MANIFEST: json.dumps(plain(manifest), allow_nan=False),
         },
@@ -139,6 +140,14 @@ def _lattice(sampler: Sampler, vectors: Floats, fit: Fit | None) -> Lattice | No
                 " so nothing was exported. Export the Kalman method, or change the priors."
             )
     return checked.lattice
+
+
+def _start(program: str, data_blocks: list[dict[str, Any]]) -> Floats:
+    """A little off the centre, because CmdStan's line search fails if it starts at a maximum."""
+    size = data_blocks[0]["n_sampled"]
+    tries = np.outer([0.3, -0.3, 0.03, -0.03, 0], np.full(size, size**-0.5))
+    values = [EmbeddedEngine().load(program, each).gradients(tries)[0] for each in data_blocks]
+    return np.array(tries[np.isfinite(values).all(axis=0).argmax()])
 
 
 def _relevant(pilot: Posterior, fit: Fit | None) -> list[Notice]:

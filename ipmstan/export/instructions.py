@@ -25,7 +25,7 @@ Compile the program, in this folder, with CmdStan 2.35 or later at $CMDSTAN:
   make -C "$CMDSTAN" "$PWD/model"
 """
 _OPTIMISE = """\
-Maximum likelihood (data.json has with_priors = 0, so lp__ is the log-likelihood, {loglik:.4f}):
+Maximum likelihood (data.json has with_priors = 0, so lp__ is the log-likelihood: {loglik:.4f}):
 
   ./model optimize data file=data.json init=init.json output file=optimum.csv sig_figs=12
 """

@@ -5,6 +5,7 @@ import subprocess
 import numpy as np
 import pytest
 import stanli
+from scipy import optimize
 
 import ipmstan
 from ipmstan.blocks.block import Block
@@ -42,9 +43,11 @@ def model_of(folder, data):
 def test_the_export_without_priors_peaks_at_the_maximum_likelihood(exported):
     study, folder = exported
     start = np.array(json.loads((folder / "init.json").read_text())["point"])
-    value, gradient = model_of(folder, "data.json").log_prob_grad(start)
-    assert value == pytest.approx(study.fit().loglik, abs=1e-4)
-    assert np.abs(gradient).max() < 0.01
+    model = model_of(folder, "data.json")
+    best = optimize.minimize(
+        lambda at: [-each for each in model.log_prob_grad(at)], start, jac=True
+    )
+    assert -best.fun == pytest.approx(study.fit().loglik, abs=1e-4)
     assert "with_priors" in (folder / "README.txt").read_text()
 
 
