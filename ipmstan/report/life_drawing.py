@@ -89,6 +89,14 @@ class _Layout:
         self.drawing.width = left + right + 2 * _MARGIN
         self.drawing.height = y + _MARGIN
 
+    def _label(self, arrow: Arrow) -> list[str]:
+        """Where lanes lead to several boxes, the label says which, so none need be traced."""
+        lanes = {each.target for each in self._beside[_side(arrow)] if each.source is not None}
+        loops_only = all(e.source in (None, e.target) for e in self._beside[_side(arrow)])
+        if arrow.source is None or len(lanes) == 1 or loops_only:
+            return _wrapped(arrow.label)
+        return [*_wrapped(f"to {self.drawing.graph.boxes[arrow.target]}:"), *_wrapped(arrow.label)]
+
     def _add_box(self, at: int, name: str, top: float) -> float:
         lines = _wrapped(name)
         height: float = max(_LEAST_HEIGHT, _LINE * len(lines) + 16)
@@ -99,7 +107,7 @@ class _Layout:
                 self._entries[side, at] = y
             for arrow in arrows:
                 if at == (arrow.target if arrow.source is None else arrow.source):
-                    y += _LINE * len(_wrapped(arrow.label)) + 12
+                    y += _LINE * len(self._label(arrow)) + 12
                     self._exits[arrow] = y
             height = max(height, y + _ENTRY - top)
         counted = name in self.drawing.graph.counted
@@ -123,7 +131,7 @@ class _Layout:
         edge = side * self._half
         merging: dict[int, list[Arrow]] = {}
         for arrow in self._beside[side]:
-            lines, y = _wrapped(arrow.label), self._exits[arrow]
+            lines, y = self._label(arrow), self._exits[arrow]
             anchor = "start" if side == RIGHT else "end"
             top = y - _LINE * len(lines) - 3
             self.drawing.texts.append(Text(lines, edge + side * 14, top, anchor, arrow.kind))

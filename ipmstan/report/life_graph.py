@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ipmstan.data.datasets import Closed, Recaptures, Recoveries
 from ipmstan.study.life_cycle import Growth, LifeCycle
-from ipmstan.study.polynomial import Polynomial
+from ipmstan.study.polynomial import Polynomial, Product, Symbol
 from ipmstan.study.specification import Specification, parsed
 
 
@@ -43,7 +43,20 @@ def life_graphs(study: Specification) -> list[Graph]:
 
 
 def _product(expression: Polynomial) -> str:
-    return str(expression).replace(" * ", " \N{MULTIPLICATION SIGN} ")
+    """With shared rates taken out again, so that phi - leave * phi reads as it was written."""
+    shared, rest = [], sorted(expression.terms, key=lambda term: (term[1] < 0, len(term[0])))
+    for symbol in rest[0][0] if len(rest) > 1 else ():
+        if all(symbol in product for product, _ in rest):
+            shared.append(str(symbol))
+            rest = [(_without(product, symbol), weight) for product, weight in rest]
+    text = str(Polynomial(tuple(rest)))
+    text = " * ".join([*shared, f"({text})"]) if shared else text
+    return text.replace(" * ", " \N{MULTIPLICATION SIGN} ")
+
+
+def _without(product: Product, symbol: Symbol) -> Product:
+    at = product.index(symbol)
+    return product[:at] + product[at + 1 :]
 
 
 def _flows(cycle: LifeCycle) -> tuple[Arrow, ...]:

@@ -2,15 +2,18 @@
 
 import base64
 import io
+import math
 import re
 import warnings
 from dataclasses import dataclass
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 _PANEL = (4.3, 2.6)  # inches
-_PLOT_AREA = (0.17, 0.18, 0.80, 0.77)
+_LEFT, _BOTTOM, _WIDTH, _HEIGHT = 0.17, 0.18, 0.80, 0.77  # of the plot, as shares of the panel
+_LEGEND_ROW, _MOST_LEGEND_ROWS = 0.07, 3
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -30,11 +33,22 @@ def panel_images(figure: Figure, *, across: str = "", up: str = "") -> list[Imag
     images = []
     for axes in figure.axes:
         title = axes.get_title().replace(r"\$", "$").replace("\n", ": ").strip()
-        axes.set(visible=True, position=_PLOT_AREA, title="")
+        height = _HEIGHT - _lift_legend(axes)
+        axes.set(visible=True, position=(_LEFT, _BOTTOM, _WIDTH, height), title="")
         axes.set(xlabel=across or axes.get_xlabel(), ylabel=up)
         images.append(whole_image(figure, title))
         axes.set_visible(False)
     return images
+
+
+def _lift_legend(axes: Axes) -> float:
+    """A small panel has no clear space inside it. Gives the height that the legend takes."""
+    n_rows = math.ceil(len(axes.get_legend_handles_labels()[1]) / 2)
+    if axes.get_legend() is None or n_rows > _MOST_LEGEND_ROWS:
+        return 0
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0, "labelspacing": 0.3}
+    axes.legend(ncols=2, frameon=False, fontsize="small", **place)
+    return n_rows * _LEGEND_ROW
 
 
 def whole_image(figure: Figure, title: str) -> Image:

@@ -73,13 +73,13 @@ def alerts(notices: list[Notice]) -> list[Alert]:
 
 
 def estimates(result: Result) -> dict[str, Any]:
-    method = "exact likelihood" if result.method == "exact" else "Kalman approximation"
+    method = "exact" if result.method == "exact" else "Kalman approximation"
     if isinstance(result, Posterior):
         chains, draws = result._draws.divergent.shape
         table = result.coefficients.drop(columns="ess_tail")
         priors = result.priors.assign(prior=posterior_summary.prior_texts(result.priors))
         return {
-            "method": f"Bayesian posterior, {method}",
+            "method": f"Bayesian posterior ({method})",
             "figures": {
                 "Chains": chains,
                 "Draws in each": f"{draws:,}",
@@ -91,7 +91,7 @@ def estimates(result: Result) -> dict[str, Any]:
             "centred": priors["centred"].any(),
         }
     return {
-        "method": f"Maximum likelihood, {method}",
+        "method": f"Maximum likelihood ({method})",
         "figures": {
             "Log-likelihood": f"{result.loglik:.3f}",
             "Parameters": result.n_parameters,
@@ -119,6 +119,7 @@ def rates(result: Result) -> dict[str, Any] | None:
     plotted = table[varies].rename(columns={centre: "estimate"})
     return {
         "steady": html_table(steady.rename(columns=named)),
+        "has_circles": plotted["lower"].isna().any(),
         "varying": _series(plotted, table[varies].rename(columns=named), across=unit),
     }
 

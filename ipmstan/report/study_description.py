@@ -66,7 +66,7 @@ def described(study: Specification) -> Description:
     }
     return Description(
         # A page is passed on, so it names the study's file but not the folders above it.
-        title=study.title or PurePath(study.source).name,
+        title=study.title or f"Untitled: {PurePath(study.source).name}",
         drawings=[drawn(graph) for graph in life_graphs(study)],
         equations={heading: lines for heading, lines in equations.items() if lines},
         start=_STARTS.get(parsed(study).initial.kind, "") if study.stages else "",
