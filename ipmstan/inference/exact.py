@@ -97,7 +97,7 @@ class ExactLikelihood:
         )
 
     def stays_put(self, point: Floats, scaling: Floats) -> bool:
-        """Whether steps of a standard error move the population little enough to hold the windows."""
+        """Whether steps of a standard error move the population little enough to hold still."""
         moments = self.smoother.moments(point + 0.01 * np.vstack([0 * point, scaling.T]))
         movement = np.linalg.norm(moments.mean[1:] - moments.mean[0], axis=0) / 0.01
         return bool((movement < _STEADY * (standard_deviations(moments.covariance[0]) + 1)).all())
