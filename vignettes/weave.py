@@ -40,7 +40,8 @@ pre { overflow-x: auto; overflow-wrap: normal; margin: 0; line-height: 1.4; }
 .ipmstan pre { font-size: .82em; }
 .highlight { margin: 1em 0; padding: .8em 1em; border-radius: 6px; }
 .output { margin: 1em 0; padding-left: 1em; border-left: 3px solid var(--rule); }
-.output img { max-width: 100%; max-height: 40em; }
+.output img { max-width: 100%; }
+.ipmstan .output tbody th { border-bottom: 1px solid var(--rule); }
 .ipmstan > table td { white-space: normal; overflow-wrap: normal; vertical-align: top; }
 """
 _PAGE = Markup("""<!doctype html>
@@ -111,7 +112,8 @@ def _run_shell(code: str, place: str) -> Markup:
 def _displayed(value: Any) -> Markup:
     if isinstance(value, Figure):
         image = base64.b64encode(figure_bytes(value, "png")).decode()
-        return Markup('<img alt="The plot" src="data:image/png;base64,{}">').format(image)
+        tag = Markup('<img alt="The plot" width="{:.0f}" src="data:image/png;base64,{}">')
+        return tag.format(90 * value.get_figwidth(), image)
     if isinstance(value, pd.DataFrame):
         return Markup('<div class="scroll">{}</div>').format(Markup(value.to_html(border=0)))
     if hasattr(value, "_repr_html_"):

@@ -25,9 +25,9 @@ def notebook_html(shown: Any) -> str:
     # The warnings move from the middle of the summary to the top.
     summary = shown.summary().replace("\n".join(["", *warning_lines(shown.warnings)]), "", 1)
     title, _, text = summary.partition("\n")
-    names = [name for name in ("coefficients", "priors", *vars(shown)) if name[0] != "_"]
+    names = [name for name in ("coefficients", "priors", "table", *vars(shown)) if name[0] != "_"]
     tables = {
-        name: html_table(table, most_rows=_MOST_ROWS)
+        name: html_table(table, dict.fromkeys(map(str, table), ".7g"), _MOST_ROWS)
         for name in names
         if isinstance(table := getattr(shown, name, None), pd.DataFrame) and not table.empty
     }

@@ -65,8 +65,7 @@ def described(study: Specification) -> Description:
         "First census": [f"{stage} ~ {law}" for stage, law in given.items()],
     }
     return Description(
-        # A page is passed on, so it names the study's file but not the folders above it.
-        title=study.title or f"Untitled: {PurePath(study.source).name}",
+        title=study.title or _untitled(study.source),
         drawings=[drawn(graph) for graph in life_graphs(study)],
         equations={heading: lines for heading, lines in equations.items() if lines},
         start=_STARTS.get(parsed(study).initial.kind, "") if study.stages else "",
@@ -75,6 +74,11 @@ def described(study: Specification) -> Description:
             for each in study.data_sets
         ],
     )
+
+
+def _untitled(source: str) -> str:
+    """A page is passed on, so it names the study's file but not the folders above it."""
+    return "Untitled study" if source == "study" else PurePath(source).name
 
 
 def _model(data_set: DataSet) -> dict[str, str]:
