@@ -1,0 +1,4 @@
+library(testthat)
+library(ipmstan)
+
+test_check("ipmstan")

@@ -1,0 +1,27 @@
+test_that("results work after saveRDS and a restart", {
+  fit <- example_fit("dipper")
+  check <- quote(suppressWarnings(ipm_gof(fit, 30, kernel = bootstrap, seed = 4)$table))
+  saved <- list(fit = fit, bootstrap = quietly(ipm_bootstrap(fit, 60, seed = 1, workers = 1)))
+  path <- withr::local_tempfile(fileext = ".rds")
+  saveRDS(saved, path)
+  said <- in_new_r(bquote({
+    saved <- readRDS(.(path))
+    print(saved$fit)
+    stopifnot(is.finite(AIC(saved$fit)), !isNamespaceLoaded("reticulate"))
+    saveRDS(with(saved, .(check)), .(path))
+  }))
+  expect_match(said, "phi.flood")
+  expect_identical(readRDS(path), eval(check, saved))
+})
+
+test_that("fits are saved in Python's format, and reports and exports are written", {
+  fit <- example_fit("dipper")
+  folder <- withr::local_tempdir()
+  ipm_save(fit, file.path(folder, "fit.json"))
+  expect_identical(ipm_load(file.path(folder, "fit.json"))$coefficients, fit$coefficients)
+  ipm_report(fit, file.path(folder, "fit.html"), gof = FALSE)
+  expect_match(readLines(file.path(folder, "fit.html"), warn = FALSE), "phi.flood", all = FALSE)
+  expect_message(ipm_export(fit$study, file.path(folder, "stan")), "model")
+  expect_true(file.exists(file.path(folder, "stan", "model.stan")))
+  expect_input_error(ipm_read_cmdstan(file.path(folder, "stan"), "output.csv"), "output.csv")
+})

@@ -1,0 +1,126 @@
+"""The optional bridge from Python to R. It needs rpy2, and the R package ipmstan.
+
+Results reach R as the objects that the R package itself makes. R calls back into this process to
+plot or check them, so reticulate is never loaded beside rpy2.
+"""
+
+import base64
+import functools
+import json
+import re
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ipmstan import bridge
+from ipmstan.bridge import from_r as unpacking
+from ipmstan.bridge import to_r as packing
+from ipmstan.errors import InputError
+from ipmstan.files import PathLike, write_whole
+
+__all__ = ["from_r", "read_rds", "to_r", "write_rds"]
+
+_FOR_OLD_R = "pip install rpy2==3.6.5 rpy2-rinterface==3.6.4 rpy2-robjects==3.6.3"
+_KEPT: list[Any] = []
+
+
+def to_r(value: Any) -> Any:
+    """A result, a study or a pandas table as an R object, to hand to rpy2."""
+    try:
+        text = json.dumps(packing.packed(value))
+    except TypeError as error:
+        raise InputError(str(error)) from None
+    return _call("from_text", text)
+
+
+def from_r(value: Any) -> Any:
+    """An R data frame or matrix as data for a study, or an R result or study as the Python one.
+
+    A data frame, or a matrix with column names, becomes a DataFrame; any other matrix, an array.
+    """
+    if not isinstance(value, _rpy2().rinterface.Sexp):
+        raise InputError(f"from_r takes an R object from rpy2, not a {type(value).__name__}.")
+    return unpacking.unpacked(json.loads(_call("to_text", value)[0]))
+
+
+def write_rds(value: Any, path: PathLike) -> None:
+    """Write a result or a study to a file that R opens with readRDS."""
+    write_whole(path, base64.b64decode(_call("rds_base64", to_r(value))[0]))
+
+
+def read_rds(path: PathLike) -> Any:
+    """Open a result, a study, a data frame or a matrix that R wrote with saveRDS."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: there is no such file.")
+    try:
+        return from_r(_call("readRDS", str(Path(path).resolve())))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _call(name: str, argument: Any) -> Any:
+    """The argument goes to R as a value, never as code."""
+    rpy2 = _rpy2()
+    rinterface = rpy2.rinterface
+    value = rinterface.StrSexpVector([argument]) if isinstance(argument, str) else argument
+    outcome = _package()["attempt"](
+        rinterface.StrSexpVector([name]), rinterface.ListSexpVector([value])
+    )
+    if "error" in tuple(outcome.names):
+        raise InputError(outcome[0][0])
+    # The plain converter, so that the caller's own rules cannot turn the object into another.
+    return rpy2.robjects.default_converter.rpy2py(outcome[0])
+
+
+@functools.cache
+def _rpy2() -> Any:
+    try:
+        import rpy2.rinterface
+        import rpy2.robjects
+    except Exception as error:
+        raise ImportError(f"rpy2 could not be loaded ({error}). {_advice()}") from error
+    return rpy2
+
+
+def _advice() -> str:
+    try:
+        said = subprocess.run(["R", "--version"], capture_output=True, text=True, timeout=30).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        said = ""
+    if not (version := re.search(r"version (\d+)\.(\d+)", said)):
+        return f"Install R and put it on the PATH, then rpy2. For R 4.2: {_FOR_OLD_R}"
+    if (int(version[1]), int(version[2])) >= (4, 5):
+        return "Install it with: pip install rpy2"
+    return (
+        f"This is R {version[1]}.{version[2]}. The newest rpy2 (3.6.9) fails to load on R 4.2;"
+        f" these versions work: {_FOR_OLD_R}"
+    )
+
+
+@functools.cache
+def _package() -> Any:
+    """The R package's namespace, with this process as its Python."""
+    rinterface = _rpy2().rinterface
+    base, name = rinterface.baseenv, rinterface.StrSexpVector(["ipmstan"])
+    if not base["requireNamespace"](name, quietly=True)[0]:
+        raise ImportError(
+            "R cannot load its package ipmstan. In a copy of the project, run: R CMD INSTALL R"
+        )
+    namespace = base["asNamespace"](name)
+    if namespace["protocol"][0] != bridge.PROTOCOL:
+        raise ImportError(
+            "The R package ipmstan does not match the Python one. Install both from one release."
+        )
+
+    def as_text_function(function: Any) -> Callable[[str], str]:
+        return lambda text: str(function(rinterface.StrSexpVector([text]))[0])
+
+    def answer(request: Any, live: Any) -> Any:
+        reply = bridge.answer(request[0], [as_text_function(each) for each in live])
+        return rinterface.StrSexpVector([reply])
+
+    # R holds only a pointer to this, so it must be kept alive here.
+    _KEPT.append(rinterface.rternalize(answer))
+    namespace["use_host"](_KEPT[-1])
+    return namespace
