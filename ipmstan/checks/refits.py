@@ -53,7 +53,7 @@ def identity_of(fit: Fit) -> dict[str, Any]:
     """For a checkpoint. The same study read from another folder is the same job."""
     return {
         "version": __version__,
-        "study": _without_sources(study_record(fitted_study(fit))),
+        "study": without_sources(study_record(fitted_study(fit))),
         "method": fit.method,
         "loglik": round(fit.loglik, 3),
     }
@@ -71,7 +71,7 @@ def about_fit(fit: Fit) -> list[Notice]:
     return notices
 
 
-def _without_sources(record: Any) -> Any:
+def without_sources(record: Any) -> Any:
     if isinstance(record, dict):
-        return {str(k): _without_sources(v) for k, v in record.items() if k != "source"}
-    return [_without_sources(each) for each in record] if isinstance(record, list) else record
+        return {str(k): without_sources(v) for k, v in record.items() if k != "source"}
+    return [without_sources(each) for each in record] if isinstance(record, list) else record

@@ -125,7 +125,7 @@ class _Task:
     @property
     def identity(self) -> Any:
         studies = [self.study, *(each.model for each in self.methods.values())]
-        records = [each and refits._without_sources(study_record(each)) for each in studies]
+        records = [each and refits.without_sources(study_record(each)) for each in studies]
         ways = [each.description for each in self.methods.values()]
         truth = {name: f"{value:.4g}" for name, value in self.truth.items()}
         return [__version__, records, ways, self.arms, truth, self.sampling]

@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--of", metavar="STAGES", help="the sum of stages to watch (default: all)")
     add("--draws", type=whole(2), default=2000, metavar="N", help="trajectories (default: 2000)")
-    add("--sample", action="store_true", help="project from the posterior, not from a fit")
+    add("--posterior", action="store_true", help="project from the posterior, not from a fit")
     add("--sensitivity", action="store_true", help="add the growth rate and its elasticities")
     add("--plot", metavar="FILE", help="the fan chart, as .png, .pdf or .svg")
     add("--plot-risk", metavar="FILE", help="the risk by year, likewise")
@@ -96,15 +96,15 @@ def _source(arguments: argparse.Namespace, options: dict[str, Any]) -> Any:
     from ipmstan.study.study_file import read_study
 
     if arguments.study.lower().endswith(".json"):
-        if arguments.method or arguments.sample:
-            raise InputError("--method and --sample are for a study file, not a saved result.")
+        if arguments.method or arguments.posterior:
+            raise InputError("--method and --posterior are for a study file, not a saved result.")
         return load(arguments.study)
     study, engine = read_study(arguments.study), _shared.engine_from(arguments)
     formulas = parsed(study).formulas.values()
     # Ask for what is missing before the fit, unless a cut has to be found first.
     if study.counts and not any(formula.threshold for formula in formulas):
         Plan(Block(study), **options).refuse_if_too_large(arguments.draws)
-    if arguments.sample or any(formula.random_year for formula in formulas):
+    if arguments.posterior or any(formula.random_year for formula in formulas):
         return study.sample(method=arguments.method, engine=engine, seed=arguments.seed)
     return study.fit(arguments.method, engine=engine)
 

@@ -30,7 +30,7 @@ def copy_example(name: str, folder: PathLike) -> Path:
             _make_folder(files, target)
         elif target.is_dir() and not any(target.iterdir()):
             _fill_folder(files, target)
-        else:
+        elif not all(_is_copied(file, target) for file in files):
             raise InputError(f"{target}: this already exists. Name a new or an empty folder.")
     except OSError as error:
         raise InputError(f"{target}: cannot write the example: {error.strerror}.") from None
@@ -41,6 +41,11 @@ def _folder(name: str) -> Path:
     if name not in NAMES:
         raise InputError(f"There is no example '{name}'. {suggestion(str(name), NAMES)}")
     return STUDIES / name
+
+
+def _is_copied(file: Path, target: Path) -> bool:
+    copy = target / file.name
+    return copy.is_file() and copy.read_bytes() == file.read_bytes()
 
 
 def _make_folder(files: list[Path], target: Path) -> None:

@@ -40,7 +40,7 @@ def panels(n: int, most_columns: int = 2, height: float = 2.8) -> tuple[Figure, 
 
 
 def year_axis(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(nbins=8, steps=[1, 2, 5, 10], integer=True))
     axes.set_xlabel("Year")
 
 

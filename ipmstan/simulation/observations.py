@@ -50,7 +50,7 @@ def simulate(block: Block, natural: Floats, generator: np.random.Generator) -> S
         ],
         histories=[
             [
-                _histories(closed, size, row, generator)
+                histories_by_splitting(closed, size, row, generator)
                 for size, row in zip(
                     natural[:, position[closed.abundance.name]], values, strict=True
                 )
@@ -110,7 +110,7 @@ def _fates(
     return fates
 
 
-def _histories(
+def histories_by_splitting(
     closed: ClosedPopulation, size: float, values: Floats, generator: np.random.Generator
 ) -> CaptureHistories:
     """Split each history in two at each occasion, so the cost is by history and not by animal."""

@@ -20,7 +20,7 @@ from ipmstan.checks.capture.samples import (
 )
 from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.errors import InputError
-from ipmstan.simulation.observations import _histories as histories_by_splitting
+from ipmstan.simulation.observations import histories_by_splitting
 
 # Up to this many animals times occasions, it is quicker to follow each animal than each history.
 _FEW_TRIALS = 100_000
