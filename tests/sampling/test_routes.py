@@ -117,7 +117,7 @@ def test_each_clone_has_its_own_random_effects(nests):
 
 
 def test_simulation_based_calibration_with_a_random_effect():
-    script = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "calibration.py"))
+    script = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "sampler_ranks.py"))
     assert (script["uniformity"](script["ranks"](40, seed=1)) > 0.005).all()
 
 
