@@ -7,7 +7,7 @@ import numpy as np
 from ipmstan.arrays import Flags
 from ipmstan.blocks.coefficients import NONE, Coefficient, Coefficients
 from ipmstan.blocks.values import ONE_AT, Range, Values
-from ipmstan.data.datasets import ERRORS
+from ipmstan.data.changes import ERRORS
 from ipmstan.errors import InputError
 from ipmstan.study.life_cycle import Growth, LifeCycle
 from ipmstan.study.specification import Specification, parsed

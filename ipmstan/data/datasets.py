@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NoReturn, Self
 
 from ipmstan.data import keys, marked
+from ipmstan.data.changes import ERRORS, check_classes, checked_changes
 from ipmstan.data.estimates import read_estimates
 from ipmstan.data.keys import Marking
 from ipmstan.data.observations import BroodTable, CountTable, EstimateTable, Histories, MArray
@@ -18,8 +19,6 @@ Rate = str | float
 Columns = Mapping[str, str] | None
 Ages = Sequence[str | int | Sequence[str | int]] | None
 
-ERRORS = ("normal", "lognormal", "poisson")
-
 
 class DataSet:
     """What all data sets share. They cannot be changed; `replace` makes a changed copy."""
@@ -29,11 +28,9 @@ class DataSet:
     source: str
 
     def replace(self, **attributes: Any) -> Self:
-        """A copy with other attributes, which are not checked."""
-        if unknown := attributes.keys() - vars(self).keys():
-            raise TypeError(f"{type(self).__name__} has no attribute '{min(unknown)}'.")
+        """A copy with some keys replaced, as in ``counts.replace(error="lognormal")``."""
         changed = copy.copy(self)
-        vars(changed).update(attributes)
+        vars(changed).update(checked_changes(self.kind, vars(self), attributes))
         return changed
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -232,15 +229,7 @@ class Closed(DataSet):
         origin = Origin.checked(data, self.kind, sheet, columns, encoding, decimal, name)
         first = keys.expressions(origin, "capture", capture)
         later = () if recapture is None else keys.expressions(origin, "recapture", recapture)
-        if len(first) > 2:
-            raise origin.error("'capture' takes one rate, or two for a two-class mixture.")
-        if len(later) not in (0, len(first)):
-            raise origin.error(f"'recapture' needs as many rates as 'capture', {len(first)}.")
-        if (mixture is None) == (len(first) == 2):
-            raise origin.error(
-                "'mixture', the share of the first class, goes with two 'capture' rates: "
-                "give both or neither."
-            )
+        check_classes(origin, first, later, mixture)
         marking = Marking.checked(
             origin, 1, first_year, groups, None, individual_covariates, day_first=day_first
         )

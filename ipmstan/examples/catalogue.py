@@ -17,9 +17,11 @@ STUDIES = Path(__file__).parent / "studies"
 
 def example(name: str) -> "Study":
     """A ready study on simulated data: lapwing, owl, heron, growth, dipper or rabbits."""
+    from ipmstan.study.study import Study
     from ipmstan.study.study_file import read_study
 
-    return read_study(_folder(name) / "study.toml")
+    study = read_study(_folder(name) / "study.toml")
+    return Study(**study._arguments() | {"source": f"example '{name}'"})
 
 
 def copy_example(name: str, folder: PathLike) -> Path:

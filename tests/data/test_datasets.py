@@ -74,8 +74,19 @@ def test_data_sets_change_only_by_copying():
     assert (counts.replace(of="m").of, counts.of, counts.detection) == ("m", "n", "0.5")
     with pytest.raises(AttributeError):
         counts.of = "m"
-    with pytest.raises(TypeError, match="no attribute 'off'"):
+    with pytest.raises(InputError, match="Did you mean 'of'"):
         counts.replace(off="m")
+
+
+def test_replaced_keys_are_checked_like_new_ones():
+    index = Counts(pd.DataFrame({"year": [1, 2], "count": [0, 2.5]}), of="n")
+    for error, words in (("Poison", "poisson"), ("poisson", "whole"), ("lognormal", "positive")):
+        with pytest.raises(InputError, match=words):
+            index.replace(error=error)
+    histories = Recaptures(["110", "101"], survival="phi", recapture="p")
+    assert histories.replace(survival="s").survival == ("s",)
+    with pytest.raises(InputError, match="age classes"):
+        histories.replace(survival=["young", "old"])
 
 
 @pytest.mark.parametrize(

@@ -46,11 +46,13 @@ def verdict_table(
             is_bad = joint <= LEVEL
             words = f"{_finding(is_bad)} (calibrated p = {joint:.3f} over all its measures)"
         else:
-            extreme = np.where(both, 2 * np.minimum(p, 1 - p), p) < LEVEL
-            is_bad = bool(extreme.any())
+            tail = np.where(both, 2 * np.minimum(p, 1 - p), p)
+            # One small p among several measures is only a hint.
+            extreme, is_bad = tail < LEVEL, bool(tail.min() < LEVEL / len(tail))
             names = table["measure"].to_numpy()[at][extreme]
             values = ", ".join(f"{n} p = {v:.3f}" for n, v in zip(names, p[extreme], strict=True))
-            words = _finding(is_bad) + (f" ({values})" if is_bad else "")
+            finding = _finding(is_bad) if is_bad or not values else "may fit badly"
+            words = finding + (f" ({values})" if values else "")
         subject = f"The data set '{name}'" + (f" ({kinds[name]})" if kinds[name] != name else "")
         rows[name] = {"fits_badly": is_bad, "p": joint, "verdict": f"{subject} {words}."}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("data_set")
