@@ -70,7 +70,8 @@ def _call(name: str, argument: Any) -> Any:
     if "error" in tuple(outcome.names):
         raise InputError(outcome[0][0])
     # The plain converter, so that the caller's own rules cannot turn the object into another.
-    return rpy2.robjects.default_converter.rpy2py(outcome[0])
+    with rpy2.robjects.default_converter.context() as converter:
+        return converter.rpy2py(outcome[0])
 
 
 @functools.cache

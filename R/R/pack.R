@@ -89,7 +89,10 @@ hold <- function(x, held) {
 # A formula is only ever written out, never evaluated. One with no left side gives its right.
 formula_text <- function(x) {
   if (is_formula(x, sides = 1)) x <- x[[2]]
-  text <- deparse1(x, backtick = TRUE, control = "digits17")
+  in_full <- function(x) deparse1(x, backtick = TRUE, control = "digits17")
+  text <- deparse1(x, backtick = TRUE, control = NULL)
+  # Fifteen digits read better, where they lose nothing.
+  if (in_full(str2lang(text)) != in_full(x)) text <- in_full(x)
   # R needs quotes round a level such as "first year", and a study does not.
   levels <- gregexpr("\\[[^]]*\\]", text)
   unquoted <- function(level) gsub("[`\"]", "", level)
