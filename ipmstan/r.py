@@ -7,6 +7,7 @@ plot or check them, so reticulate is never loaded beside rpy2.
 import base64
 import functools
 import json
+import os
 import re
 import subprocess
 from collections.abc import Callable
@@ -89,13 +90,11 @@ def _advice() -> str:
         said = subprocess.run(["R", "--version"], capture_output=True, text=True, timeout=30).stdout
     except (OSError, subprocess.TimeoutExpired):
         said = ""
-    if not (version := re.search(r"version (\d+)\.(\d+)", said)):
-        return f"Install R and put it on the PATH, then rpy2. For R 4.2: {_FOR_OLD_R}"
-    if (int(version[1]), int(version[2])) >= (4, 5):
-        return "Install it with: pip install rpy2"
+    version = re.search(r"version (\d+\.\d+)", said)
+    found = f"This is R {version[1]}." if version else "R is not on the PATH; install it first."
     return (
-        f"This is R {version[1]}.{version[2]}. The newest rpy2 (3.6.9) fails to load on R 4.2;"
-        f" these versions work: {_FOR_OLD_R}"
+        f"{found} Use 'pip install rpy2', except on R 4.2, where rpy2 3.6.9 fails to load."
+        f" There these versions work: {_FOR_OLD_R}"
     )
 
 
@@ -113,6 +112,8 @@ def _package() -> Any:
         raise ImportError(
             "The R package ipmstan does not match the Python one. Install both from one release."
         )
+    if "LD_LIBRARY_PATH" in os.environ:  # rpy2 has put R's here, for our workers to inherit
+        os.environ["LD_LIBRARY_PATH"] = namespace["mend_library_path"]()[0]
 
     def as_text_function(function: Any) -> Callable[[str], str]:
         return lambda text: str(function(rinterface.StrSexpVector([text]))[0])

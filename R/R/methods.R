@@ -67,7 +67,13 @@ coefficient_table <- function(x, columns = NULL) {
 
 without_estimates <- c("ipm_redundancy", "ipm_simulation_study")
 
-vcov.ipm_result <- function(object, ...) part(object, "covariance")
+# It lines up with coef(), so a coefficient that was not estimated has NA.
+vcov.ipm_result <- function(object, ...) {
+  covariance <- part(object, "covariance")
+  names <- names(coef(object))
+  at <- match(names, rownames(covariance))
+  matrix(covariance[at, at], length(at), dimnames = list(names, names))
+}
 
 logLik.ipm_result <- function(object, ...) {
   structure(part(object, "loglik"), df = part(object, "n_parameters"), class = "logLik")

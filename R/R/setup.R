@@ -37,6 +37,8 @@ start_python <- function(choice) {
       conditionMessage(error)
     ))
   })
+  # Python keeps its own copy of the environment, which its workers inherit.
+  reticulate::import("os", convert = FALSE)$environ$update(as.list(mend_library_path()))
   session$door <- bridge$answer
   choice
 }
@@ -126,7 +128,18 @@ probe <- function(choice) {
   words[3]
 }
 
+# R puts the system's library folders first. A Python from pyenv, say, would then start on the
+# system's libpython, and lose modules such as ssl. They are searched in the end anyway.
+mend_library_path <- function() {
+  folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1]]
+  is_system <- grepl("^(/usr)?/lib(64|/[^/]+-linux-[^/]+)?/?$", folders)
+  path <- c(LD_LIBRARY_PATH = paste(folders[!is_system], collapse = ":"))
+  if (any(is_system)) Sys.setenv(LD_LIBRARY_PATH = path)
+  path
+}
+
 run_python <- function(python, arguments, input = NULL) {
+  mend_library_path()
   tryCatch(
     suppressWarnings(
       system2(python, shQuote(arguments), stdout = TRUE, stderr = TRUE, input = input)

@@ -21,6 +21,15 @@ from ipmstan.examples.catalogue import copy_example
 from ipmstan.study.study import Study
 
 _DOTS_PER_INCH = 200
+_R_TERMS = {
+    **{rf"ipmstan\.{each.__name__}\(": f"ipm_{each.__name__.lower()}(" for each in KINDS.values()},
+    r" or a pandas DataFrame, not a \w+": ", a data frame or a matrix with column names",
+    r"study\.fit\(\)": "ipm_fit()",
+    r"\ba dict\b": "a list",
+    r"=True\b": " = TRUE",
+    r"True or False": "TRUE or FALSE",
+    r"not nan\b": "not NA",
+}
 _STUDY_KEYS = inspect.signature(Study).parameters
 
 
@@ -38,9 +47,9 @@ def carry_out(name: str, arguments: dict[str, Any]) -> Any:
 
 
 def in_r_terms(message: str) -> str:
-    classes = "|".join(kind.__name__ for kind in KINDS.values())
-    message = re.sub(rf"ipmstan\.({classes})\(", lambda found: f"ipm_{found[1].lower()}(", message)
-    return message.replace("=True.", " = TRUE.").replace("True or False", "TRUE or FALSE")
+    for pattern, words in _R_TERMS.items():
+        message = re.sub(pattern, words, message)
+    return message
 
 
 def _checked_call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:

@@ -123,7 +123,9 @@ def _column_name(label: Any) -> str:
     """Labels in several parts are written as R's samplers write them: phi[female,1990]."""
     if not isinstance(label, tuple):
         return str(label)
-    rest = [str(part).replace(", ", ",") for part in label[1:] if part != ""]
+    # A count's own value is among its labels, but is no part of its name.
+    parts = [part for part in label[1:] if part != "" and not isinstance(part, float)]
+    rest = [str(part).replace(", ", ",") for part in parts]
     return f"{label[0]}[{','.join(rest)}]" if rest else str(label[0])
 
 

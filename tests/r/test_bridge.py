@@ -1,8 +1,10 @@
 """The Python half of the bridge, with no R."""
 
+import gzip
 import json
 import struct
 from base64 import b64encode
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -85,6 +87,15 @@ def test_a_posterior_made_again_gives_the_same_seeded_p_values():
 def test_a_fit_keeps_the_record_of_a_saved_file(fit):
     record = json.loads(to_r.packed(fit)["record"])
     assert record["value"] == {"kind": "fit", "record": result_record(fit)}
+
+
+def test_r_objects_of_every_release_still_open():
+    kinds = set()
+    for path in (Path(__file__).parent / "released").glob("*.json.gz"):
+        for kind, record in json.loads(gzip.decompress(path.read_bytes())).items():
+            assert to_r.packed(records.from_record_text(record))["class"][0] == f"ipm_{kind}"
+            kinds.add(kind)
+    assert kinds == {*records.RESULTS, *records.INPUTS}
 
 
 def test_na_is_not_taken_for_a_default():

@@ -1,5 +1,7 @@
 """Run by test_rpy2.py. It leaves .rds files for through_reticulate.R."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +42,12 @@ own = from_r(check(to_r(fit))).p_values["dipper"]["own"]
 assert own == fit.gof(draws=10, seed=3).p_values["dipper"]["freeman_tukey"]
 assert Path("fit.png").stat().st_size > 5000
 assert not r("isNamespaceLoaded('reticulate')")[0]
+
+# A worker must be the same Python, whatever libraries R has put on its path.
+worker = subprocess.check_output(
+    [sys.executable, "-c", "import sys; print(sys.version)"], text=True
+)
+assert worker.strip() == sys.version
 
 frame = r("data.frame(year = 2001:2003, count = c(1/3, NA, 7), series = factor(c('b', 'b', 'a')))")
 table = from_r(frame)

@@ -86,6 +86,9 @@ test_that("replicates run in parallel, with the same result", {
   pool <- reticulate::import("loky")$ProcessPoolExecutor(1L)
   withr::defer(pool$shutdown())
   expect_identical(quietly(ipm_bootstrap(fit, 8, seed = 2, executor = pool))$draws, alone$draws)
+  # A worker must be the same Python, whatever libraries R has put on its path.
+  build <- reticulate::import("platform", convert = FALSE)$python_build
+  expect_identical(pool$submit(build)$result(), reticulate::py_to_r(build()))
 })
 
 test_that("R functions serve as measures and as methods", {

@@ -47,6 +47,7 @@ test_that("every digit, NA and one row survive both ways", {
   fit <- ipm_fit(update(example_fit("dipper")$study, fixed = fixed))
   expect_identical(coef(fit), fixed)
   expect_identical(fit$coefficients$se, rep(NA_real_, 3))
+  expect_identical(diag(vcov(fit)), fixed * NA_real_)
   expect_identical(formula_text(bquote(~ phi * .(1 / 3))), "phi * 0.33333333333333331")
 })
 
