@@ -22,6 +22,7 @@ from ipmstan.checks.replicates import (
 from ipmstan.errors import ConvergenceError, InputError, Notice
 from ipmstan.files import PathLike
 from ipmstan.inference.fit import Fit
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.report.plain import FORMAT_VERSION, plain, table_record
 from ipmstan.study.study_file import study_record
 
@@ -48,7 +49,7 @@ class DevianceBootstrap:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CaptureTests:
+class CaptureTests(NotebookDisplay):
     """What `Fit.capture_tests` gives. What does not exist is NaN."""
 
     table: pd.DataFrame  # the contingency tests by group, then the tests of the whole model

@@ -19,6 +19,7 @@ from ipmstan.errors import ConvergenceError, InputError, Notice, suggestion
 from ipmstan.inference.fit import Fit
 from ipmstan.inference.notices import listed
 from ipmstan.inference.thresholds import free_cuts
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.report.plain import FORMAT_VERSION, plain, table_record
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ MOST_TESTED = 30  # the best models, every pair of which is examined for nesting
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(NotebookDisplay):
     """What `compare` and `Study.fit_grid` give. What does not exist is NaN."""
 
     table: pd.DataFrame  # a row for each model, the best first

@@ -15,6 +15,7 @@ from ipmstan.inference.components import components
 from ipmstan.inference.estimates import Estimates
 from ipmstan.lazy import LazyMethod
 from ipmstan.report import fit_tables
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.report.plain import FORMAT_VERSION, plain, table_record
 from ipmstan.report.population_tables import PopulationTables
 from ipmstan.study.study import Study
@@ -42,7 +43,7 @@ class Cuts:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(NotebookDisplay):
     """What `Study.fit` gives. Intervals are 95%, and what does not exist is NaN."""
 
     study: Study

@@ -18,6 +18,7 @@ from ipmstan.inference.mcmc.draws import Draws, Quantities, Route, quantities
 from ipmstan.inference.notices import about_study
 from ipmstan.lazy import LazyMethod
 from ipmstan.report import posterior_tables
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.report.plain import FORMAT_VERSION, plain
 from ipmstan.study.study import Study
 
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
+class Posterior(NotebookDisplay):
     """What `Study.sample` gives. Tables have the mean, sd and central 95% interval of the draws,
     which are equally weighted. What does not exist is NaN.
     """

@@ -18,6 +18,7 @@ from ipmstan.inference.sampling import MAX_DRAWS, refuse_if_too_many, sampling_b
 from ipmstan.report import posterior_tables
 from ipmstan.report.fit_summary import aligned, number, warning_lines
 from ipmstan.report.fit_tables import count_labels
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.report.plain import FORMAT_VERSION, plain, table_record
 from ipmstan.report.posterior_summary import footnotes, prior_texts, without_effects
 from ipmstan.simulation.observations import simulate_counts
@@ -32,7 +33,7 @@ _TABLES = ("rates", "abundance", "growth_rates", "counts")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PriorPredictive:
+class PriorPredictive(NotebookDisplay):
     """What `Study.sample_prior` gives. Tables have the median and the central 95% of the draws,
     because a population that is drawn from wide priors has no useful mean.
     """

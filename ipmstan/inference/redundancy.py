@@ -14,6 +14,7 @@ from ipmstan.errors import Notice
 from ipmstan.inference.estimates import Estimates
 from ipmstan.inference.fit import Fit
 from ipmstan.inference.notices import linked_groups, listed
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.report.plain import FORMAT_VERSION, plain, table_record
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ _LEADING = 0.3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Redundancy:
+class Redundancy(NotebookDisplay):
     """What `Fit.redundancy` gives. `rank` of the `n_coefficients` can be estimated.
 
     `groups` are the sets of confounded coefficients. `table` has each coefficient's status and

@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from ipmstan.errors import Notice
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.report.plain import FORMAT_VERSION, plain, table_record
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DrawnResult:
+class DrawnResult(NotebookDisplay):
     table: pd.DataFrame
     method: str
     engine: str

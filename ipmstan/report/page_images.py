@@ -6,6 +6,7 @@ import math
 import re
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -46,8 +47,8 @@ def _lift_legend(axes: Axes) -> float:
     n_rows = math.ceil(len(axes.get_legend_handles_labels()[1]) / 2)
     if axes.get_legend() is None or n_rows > _MOST_LEGEND_ROWS:
         return 0
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0, "labelspacing": 0.3}
-    axes.legend(ncols=2, frameon=False, fontsize="small", **place)
+    place: dict[str, Any] = {"bbox_to_anchor": (0, 1), "borderpad": 0, "labelspacing": 0.3}
+    axes.legend(loc="lower left", ncols=2, frameon=False, fontsize="small", **place)
     return n_rows * _LEGEND_ROW
 
 

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from ipmstan.report.drawn_results import DrawnResult
+from ipmstan.report.notebook import NotebookDisplay
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedResult(DrawnResult):
+class SimulatedResult(DrawnResult, NotebookDisplay):
     """`failures` has the reason for each replicate that could not be refitted."""
 
     failures: dict[int, str]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ipmstan.errors import InputError, suggestion
 from ipmstan.lazy import LazyMethod
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.study.specification import KEYS, Specification
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from ipmstan.inference.fit import Fit
 
 
-class Study(Specification):
+class Study(Specification, NotebookDisplay):
     """A life cycle, its rates and its data. It cannot be changed; `replace` makes a copy.
 
     The arguments are the keys of a study file, with pandas tables in place of files.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ipmstan.errors import Notice
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.report.plain import FORMAT_VERSION, plain, table_record
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Profile:
+class Profile(NotebookDisplay):
     """What `Fit.profile` gives.
 
     `table` has a row for each value, or pair of values, with its `loglik` and its `drop` from the

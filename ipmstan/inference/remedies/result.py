@@ -9,6 +9,7 @@ import pandas as pd
 
 from ipmstan.errors import Notice
 from ipmstan.inference.fit import Fit
+from ipmstan.report.notebook import NotebookDisplay
 from ipmstan.report.plain import plain, table_record
 from ipmstan.study.study import Study
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RemedyFit:
+class RemedyFit(NotebookDisplay):
     """What `Study.fit_with_remedy` gives. `meaning` says in words what its numbers are.
 
     `fit` is a Fit of the real data at these coefficients, for rates, abundance and plots.
