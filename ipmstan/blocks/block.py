@@ -18,13 +18,14 @@ from ipmstan.blocks.productivity import brood_data, brood_years
 from ipmstan.blocks.regression import Regression
 from ipmstan.blocks.sampled import NOT_SAMPLED
 from ipmstan.blocks.summaries import summarised_only, summary_data
-from ipmstan.blocks.values import Cell, Expressions, Values
+from ipmstan.blocks.values import ONE_AT, Cell, Expressions, Values
 from ipmstan.errors import InputError
 from ipmstan.study.life_cycle import Growth, LifeCycle
 from ipmstan.study.polynomial import ZERO
 from ipmstan.study.specification import Specification, parsed
 from ipmstan.study.syntax import explaining
 
+_VERY_FEW = 3
 _NO_POPULATION = LifeCycle((("none",),), ((ZERO,),), ((ZERO,),), (ZERO,))
 
 
@@ -67,6 +68,19 @@ class Block:
     def values(self, points: Floats) -> Floats:
         """Each registered expression, from points along the last axis."""
         return self.expressions.evaluate(self.rates(points))
+
+    @property
+    def has_very_few(self) -> bool:
+        """Whether some count is of so few animals that the Kalman filter is a poor guide."""
+        counts = self.counts
+        of_animals = (counts.errors == "poisson") | (counts.detection_at == ONE_AT)
+        return not self.is_growth and bool((of_animals & (counts.observed < _VERY_FEW)).any())
+
+    @property
+    def invites_rival_maxima(self) -> bool:
+        """Growth curves, mixtures and the Kalman filter near zero often have more than one."""
+        is_mixture = any(len(closed.capture_at) > 1 for closed in self.closed)
+        return self.is_growth or is_mixture or self.has_very_few
 
     def with_first_counts(self, n_data_sets: int) -> "Block":
         """The same block, blind to all but the first few count data sets."""

@@ -104,7 +104,9 @@ class Expressions:
 
     def rates_near_limits(self, rates: Floats, margin: float) -> list[str]:
         at = np.array([index for index, _ in self._values.at_risk], dtype=np.int64)
-        return sorted(self.rates_in(at[self.out_of_range(rates) > -margin]))
+        excess = self.out_of_range(rates)
+        # A covariate of zero can hold a value exactly at its limit, which does no harm.
+        return sorted(self.rates_in(at[(excess > -margin) & (excess != 0)]))
 
     def _at(self, at: Ints) -> list[Polynomial]:
         expressions = (self._values.entries[index][0] for index in np.unique(at).tolist())

@@ -23,6 +23,7 @@ class Curvature:
 
     directions: Floats
     bends: Floats
+    is_complete: bool = True  # false if some direction could be stepped along neither way
 
     @property
     def flat(self) -> Flags:
@@ -64,4 +65,4 @@ def curvature_at(
     bends, axes = np.linalg.eigh((rows * weights + (rows * weights).T) / (weights + weights.T))
     directions = scaling @ axes
     sizes = geometry.sizes(directions)
-    return Curvature(directions / sizes, bends / sizes**2)
+    return Curvature(directions / sizes, bends / sizes**2, bool(spans.all()))

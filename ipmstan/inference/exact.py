@@ -27,6 +27,8 @@ from ipmstan.study.life_cycle import LifeCycle
 TOLERANCE = 1e-4
 # The finer lattice has an error of its own, so the two must agree more closely than that.
 _AGREEMENT = TOLERANCE / 2
+# With more, rounding spoils the standard errors. The Kalman filter is then as good as exact.
+MAX_ANIMALS = 100_000_000
 _MOST_REFINEMENTS = 24
 _HIGHEST_LEVEL = 12
 _LEVEL_TO_DOUBT_TILT = 4
@@ -120,9 +122,10 @@ class ExactLikelihood:
 
     def check_ahead(self, lattice: Lattice, near: Floats) -> Callable[[Floats, float], Check]:
         """The check of a search that starts `near`, loaded meanwhile if the lattice is small."""
+        # Planned first in any case, so that a check too large for memory is refused at once.
+        finer = held_still(self.plan_finer(near[None], lattice))
         if lattice.n_bytes > _SMALL_BYTES or lattice.windows.follows.any():
             return functools.partial(self.check, lattice)
-        finer = held_still(self.plan_finer(near[None], lattice))
         model = EmbeddedEngine().load(finer.program, self.data(finer))
         model.for_gradients.begin()
         return lambda point, loglik: _compared(loglik, float(model.gradients(point[None])[0][0]))
@@ -171,14 +174,14 @@ class ExactLikelihood:
         self.effort = dataclasses.replace(self.effort, level=self.effort.level + 1)
         return True
 
-    def marginals(self, lattice: Lattice, point: Floats) -> Marginals | None:
-        """None if the lattice is too poor to give probabilities."""
+    def marginals(self, lattice: Lattice, point: Floats, slack: float = 1e-3) -> Marginals | None:
+        """None if the probabilities ripple below zero by more than `slack` in all."""
         windows = lattice.windows
         model = EmbeddedEngine().load(lattice.program, self.data(lattice) | {"with_probes": 1})
         probes = np.ones(len(windows.stride) * windows.n_states)
         value, gradient = model.gradients(np.concatenate([point, probes])[None])
         tables = gradient[0, len(point) :].reshape(-1, windows.n_states)
-        if not np.isfinite(value[0]) or np.abs(tables).sum(axis=1).max() > 1.001:
+        if not np.isfinite(value[0]) or np.abs(tables).sum(axis=1).max() > 1 + slack:
             return None
         moments = self._moments(point[None])
         lowest = windows.lowest(moments.mean[0])
@@ -201,6 +204,13 @@ class ExactLikelihood:
         return moments
 
     def _lattice(self, guide: Guide, by_hand: ByHand | None, coarser: Lattice | None) -> Lattice:
+        if not self.block.is_growth and guide.centre.max() > MAX_ANIMALS:
+            raise LatticeTooLargeError(
+                f"{self.block.study.source}: the exact likelihood takes up to {MAX_ANIMALS:,}"
+                f" animals in a stage, and the counts suggest {guide.centre.max():.0e}. If that is"
+                " absurd, nothing limits the population: fix detection, or give initial."
+                " Use the Kalman method."
+            )
         population, finer_than = self.block.population, coarser.windows if coarser else None
         lattice: Lattice
         if isinstance(population, LifeCycle):

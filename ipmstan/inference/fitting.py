@@ -11,6 +11,7 @@ from ipmstan.arrays import Floats
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.plan import LatticeTooLargeError
 from ipmstan.blocks.lattice.windows import ByHand
+from ipmstan.blocks.possibility import refuse_impossible_counts
 from ipmstan.engines import chosen_engine
 from ipmstan.engines.protocol import Engine
 from ipmstan.errors import InputError, Notice, suggestion
@@ -104,6 +105,7 @@ def chosen_block(study: Study, method: str | None) -> tuple[Block, list[Notice]]
     if method is not None and method not in METHODS:
         raise InputError(f"There is no method '{method}'. {suggestion(str(method), METHODS)}")
     block = Block(study, method or "exact" if study.counts else "exact")
+    refuse_impossible_counts(block)
     if block.method == "exact" and (reason := why_not_exact(block)):
         if method is not None:
             raise InputError(f"{study.source}: {reason}")

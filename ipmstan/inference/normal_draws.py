@@ -10,8 +10,10 @@ import numpy as np
 
 from ipmstan.arrays import Flags, Floats
 from ipmstan.engines.embedded import EmbeddedEngine
+from ipmstan.engines.protocol import Model
 from ipmstan.errors import ConvergenceError
 from ipmstan.inference.estimates import Estimates
+from ipmstan.inference.exact import ExactLikelihood
 
 _LOOSE = 1.0  # a standard error, on a link scale, beyond which the normal shape is not trusted
 _FURTHEST = 12.0  # on a link scale
@@ -41,8 +43,7 @@ class NormalDraws:
         # The first column now moves the least certain rate, the next the least certain given that.
         movement = estimates.geometry.matrix @ self._root
         self._root = self._root @ qr(movement.T, mode="economic", pivoting=True)[0]
-        # The Kalman likelihood is guide enough for an exact fit, and needs no lattice.
-        self._model = EmbeddedEngine().load("kalman", self._block.data)
+        self._model = _guide(estimates)
         self._top = self._model.gradients(self.centre[None])[0][0]
         sizes = estimates.geometry.sizes(self._root)
         for column in np.flatnonzero(sizes > _LOOSE).tolist():
@@ -99,3 +100,12 @@ class NormalDraws:
     def _too_low(self, points: Floats, scores: Floats) -> Flags:
         floor = self._top - (scores**2).sum(axis=1) - _SLACK
         return np.asarray(self._model.gradients(points)[0] < floor)
+
+
+def _guide(estimates: Estimates) -> Model:
+    """The Kalman likelihood needs no lattice, and serves an exact fit unless animals are few."""
+    block = estimates.block
+    if block.method == "kalman" or not block.has_very_few:
+        return EmbeddedEngine().load("kalman", block.data)
+    exact = ExactLikelihood(block, EmbeddedEngine(), estimates.effort)
+    return exact.load(exact.plan(estimates.optimum.point[None]))

@@ -11,6 +11,7 @@ from ipmstan.inference.exact import TOLERANCE
 from ipmstan.study.specification import parsed
 
 _MOST_LISTED = 12
+_INDEX_LIKE = 5
 _MOST_GROUPS = 5  # with a warning each
 _ARBITRARY = (
     "other values fit just as well, so the estimates are arbitrary."
@@ -30,6 +31,11 @@ def about_estimates(estimates: Estimates) -> list[Notice]:
             f"Estimates lie on a boundary: {listed(sorted(set(limits)))}. So {listed(names)}"
             " can have no standard error. The other standard errors hold them there."
         )
+        if any(name.startswith("initial.") for name in names) and not estimates.block.is_growth:
+            message += (
+                " The counts say little about the first year's stages, so the early numbers are"
+                ' less sure than they look. Consider initial = "vague", or give distributions.'
+            )
         found.append(Notice("boundary", message + _about_zero_variance(estimates), names))
     groups = [_named(estimates, group) for group in linked_groups(estimates, optimum.redundant)]
     if len(groups) > _MOST_GROUPS:
@@ -63,6 +69,20 @@ def about_study(block: Block) -> list[Notice]:
         message = (
             f"An m-array forgets how long an animal had lived before its release, so in '{name}'"
             " overdispersed survival starts afresh at each release."
+        )
+        found.append(Notice("approximate", message))
+    for counts in () if block.is_growth else block.study.counts:
+        seen = counts.table.counts
+        if counts.detection is None and seen.mean() < _INDEX_LIKE and (seen % 1 > 0).any():
+            message = (
+                f"The counts '{counts.name}' look like an index, but are taken as numbers of"
+                " animals. Give them a detection, such as 0.001 if 1 stands for 1,000 animals."
+            )
+            found.append(Notice("index", message))
+    if block.method == "kalman" and block.has_very_few:
+        message = (
+            "The counts fall to almost no animals, where the Kalman approximation is poor. Its"
+            " estimates, log-likelihood and AIC may be far out."
         )
         found.append(Notice("approximate", message))
     for rate, regression in block.design.regressions.items():
@@ -131,6 +151,14 @@ def _not_converged(estimates: Estimates) -> Notice:
     message = "The fit did not converge, so these are not maximum-likelihood estimates."
     if wall := block.expressions.worst_breach(block.rates(estimates.optimum.point), 1e-3):
         advice = f"It stopped at a limit ({wall}). Use links that keep the rates in range."
+    elif block.first_census.kind == "point" and any(
+        each.kind == "sigma" and value < 1e-6
+        for each, value in zip(block.coefficients.listed, estimates.natural, strict=True)
+    ):
+        advice = (
+            'With initial = "point" the first count can be matched exactly, so the likelihood'
+            " grows without limit as sigma falls to zero. Use another start, or fix sigma."
+        )
     else:
         advice = "Try a simpler model, or give starting values."
     return Notice("not_converged", f"{message} {advice}")

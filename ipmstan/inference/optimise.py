@@ -1,5 +1,6 @@
 """L-BFGS to a maximum, and the checks that it is one."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ _CLOSE = 1e-4
 _CLOSE_ON_A_RIDGE = 1e-9
 _CONVERGED = 2e-3
 _WALK = 0.2
+_RIDGE_DROP = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,29 +75,52 @@ def maximise(
         stretch = np.linalg.svd(np.linalg.solve(scaling, curvature.scaling), compute_uv=False)
         was_scaled = stretch.max() < 3 and stretch.min() > 1 / 3
         scaling = curvature.scaling
-        if np.linalg.norm(here.gradient @ curvature.covariance_root) < _CONVERGED and was_scaled:
+        if was_scaled and _is_level(here, curvature):
             if (curvature.bends < 1).any():
-                steps = curvature.covariance_root
-                here = _newton(surface, here, steps, _CLOSE_ON_A_RIDGE)
+                here = _newton(surface, here, curvature.covariance_root, _CLOSE_ON_A_RIDGE)
                 curvature = _confirmed(surface, here, measure(scaling), geometry)
-            if curvature.bends.min() < -FLAT:
-                here = _leave_saddle(
-                    surface, here, curvature.directions[:, curvature.bends < -FLAT]
-                )
-            else:
-                directions = curvature.directions[:, curvature.flat]
-                flat = explain_flatness(surface, here.point, here.value, directions, geometry)
-                if directions.size:
-                    here = position_at(surface, flat.point)
-                root = curvature.covariance_root
-                if not flat.improved and np.linalg.norm(here.gradient @ root) < _CONVERGED:
-                    return Optimum(
-                        here.point, here.value, True, root, flat.boundary, flat.redundant, scaling
-                    )
+            here, optimum = _verified(surface, here, curvature, geometry)
+            if optimum:
+                return optimum
         stalled = stalled + 1 if here.value - before < 1e-9 else 0
         if stalled == 3:
             break
     return Optimum(here.point, here.value, False, nothing, nothing, nothing, scaling)
+
+
+def _is_level(here: Position, curvature: Curvature) -> bool:
+    slope = np.linalg.norm(here.gradient @ curvature.scaling)
+    return curvature.is_complete and bool(slope < _CONVERGED)
+
+
+def _verified(
+    surface: Surface, here: Position, curvature: Curvature, geometry: Geometry
+) -> tuple[Position, Optimum | None]:
+    """The optimum, if this level point is one. Otherwise the best place to go on from."""
+    if (is_rising := curvature.bends < -FLAT).any():
+        return _leave_saddle(surface, here, curvature.directions[:, is_rising]), None
+    directions, root = curvature.directions[:, curvature.flat], curvature.covariance_root
+    flat = explain_flatness(surface, here.point, here.value, directions, geometry)
+    if directions.size:
+        here = position_at(surface, flat.point)
+    if flat.improved or not _is_level(here, curvature):
+        return here, None
+    if not all(_is_ridge(surface, here, ridge, root) for ridge in flat.redundant.T):
+        return here, None
+    return here, Optimum(
+        here.point, here.value, True, root, flat.boundary, flat.redundant, curvature.scaling
+    )
+
+
+def _is_ridge(surface: Surface, here: Position, direction: Floats, across: Floats) -> bool:
+    """Whether the other directions can make up for a step along this one."""
+    for step in (_WALK / 4, -_WALK / 4):
+        there = position_at(surface, here.point + step * direction)
+        if here.value - _RIDGE_DROP > there.value > -np.inf and across.size:
+            there = climb(surface, there, across)
+        if there.value >= here.value - _RIDGE_DROP:
+            return True
+    return False
 
 
 def climb(surface: Surface, here: Position, scaling: Floats, most_steps: int = 200) -> Position:
@@ -151,7 +176,7 @@ def _confirmed(
             there = climb(surface, climb(surface, there, across), across)
             if abs(bend := 2 * (here.value - there.value) / _WALK**2) < FLAT:
                 bends[at] = bend
-    return Curvature(curvature.directions, bends)
+    return dataclasses.replace(curvature, bends=bends)
 
 
 def _leave_saddle(surface: Surface, here: Position, rising: Floats) -> Position:

@@ -22,6 +22,7 @@ from ipmstan.inference.walls import maximise_in_range
 
 _MOST_LATTICES = 8
 _FURTHER_STARTS = 3
+_COSTLY = 2e7
 
 
 def unchanged(surface: Surface) -> Surface:
@@ -57,7 +58,9 @@ class Search:
             if found.value > best.value + (-1e-4 if found.converged > best.converged else 1e-4):
                 best = found
         # A best peak that only one start reached may well not be the highest.
-        if len(peaks) > 1 and sum(peak > best.value - 0.01 for peak in peaks) == 1:
+        # Near zero, the Kalman filter's peaks say nothing of the exact likelihood's.
+        is_final = self.block.method == "kalman" or not self.block.has_very_few
+        if is_final and len(peaks) > 1 and sum(peak > best.value - 0.01 for peak in peaks) == 1:
             self.remarks.append(_several_maxima(peaks))
         if not np.isfinite(best.value):
             self._explain_impossible(start)
@@ -106,18 +109,21 @@ class Search:
         scaling: Floats,
     ) -> tuple[Optimum, float]:
         model = exact.load(lattice)
-        optimum = maximise_in_range(self.block, self.adjust(model), start, geometry, scaling, 8)
+        # A long search on a costly lattice is wasted if the check then fails.
+        rounds = 8 if lattice.work < _COSTLY else 3
+        optimum = maximise_in_range(
+            self.block, self.adjust(model), start, geometry, scaling, rounds
+        )
         if self.adjust is unchanged:
             return optimum, optimum.value
         return optimum, position_at(model, optimum.point).value
 
     def _may_have_rivals(self, optimum: Optimum, geometry: Geometry) -> bool:
-        """Mixtures, growth curves and competing variances often have more than one maximum."""
+        """Competing variances, too, often give more than one maximum."""
         block = self.block
         stuck = geometry.coefficients_in(optimum.boundary)
         return (
-            block.is_growth
-            or any(len(closed.capture_at) > 1 for closed in block.closed)
+            block.invites_rival_maxima
             or any(each.kind == "theta" for each in block.coefficients.free)
             or bool((stuck & block.coefficients.is_log).any())
         )

@@ -103,7 +103,7 @@ def _matching_the_trend(block: Block, natural: Floats, unknown: np.ndarray) -> F
     rates = _rates(block, natural)
     step = _regressed(block, np.where(adjustable, rates * 0.5, rates)) - natural
     candidates = natural + np.linspace(-8, 8, 33)[:, None] * step
-    in_range = block.expressions.out_of_range(_rates(block, candidates)).max(-1, initial=-1) < 0
+    in_range = block.expressions.out_of_range(_rates(block, candidates)).max(-1, initial=-1) <= 0
     if not (step.any() and in_range[16]):
         return natural
 

@@ -10,11 +10,13 @@ from ipmstan.arrays import Floats
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.guide import Moments
 from ipmstan.engines.embedded import EmbeddedEngine
+from ipmstan.errors import ConvergenceError
 from ipmstan.inference.estimates import Z_95, Estimates
 from ipmstan.inference.exact import ExactLikelihood, passes
 from ipmstan.inference.kalman import Smoother
 from ipmstan.inference.marginals import Marginals
 
+_RIPPLE = 0.01
 INTERVAL_COLUMNS = ["estimate", "se", "lower", "upper"]
 
 
@@ -67,7 +69,8 @@ class PopulationTables:
             if block.is_growth:
                 columns = [np.exp(centre), np.exp(centre) * se, np.exp(lower), np.exp(upper)]
             else:
-                columns = [np.maximum(centre, 0), se, np.maximum(lower, 0), np.maximum(upper, 0)]
+                # An empty stage should show as zero, not as a trace of rounding.
+                columns = [np.maximum(each, 0).round(12) for each in (centre, se, lower, upper)]
             labels = {"stage": name} | census_labels(block)
             tables.append(pd.DataFrame(labels | dict(zip(INTERVAL_COLUMNS, columns, strict=True))))
         return pd.concat(tables, ignore_index=True)
@@ -150,10 +153,14 @@ class PopulationTables:
             return None
         point, effort = self._estimates.optimum.point, self._estimates.effort
         exact = ExactLikelihood(self._block, EmbeddedEngine(), effort)
-        if effort is not None and self._estimates.optimum.converged:
-            return exact.marginals(exact.plan(point[None]), point)
-        lattice, check = exact.settle(point)
-        return exact.marginals(lattice, point) if passes(check) else None
+        if effort is None or not self._estimates.optimum.converged:
+            lattice, check = exact.settle(point)
+            return exact.marginals(lattice, point, _RIPPLE) if passes(check) else None
+        # A Fourier sum's ripples cancel in the likelihood, and nearly so in means and variances.
+        while (found := exact.marginals(exact.plan(point[None]), point, _RIPPLE)) is None:
+            if not exact.raise_level():
+                raise ConvergenceError("No lattice gave the smoothed numbers of this fit.")
+        return found
 
 
 def asymptotic_growth(block: Block, points: Floats) -> Floats:

@@ -71,5 +71,5 @@ def _moments(text: object, growth: bool) -> tuple[float, float]:
     raise InputError(
         "write LogNormal(mu, sd) on the log scale, or a known number above zero."
         if growth
-        else f"write Poisson(mean), with a mean from 0 to {MAX_POPULATION:g}."
+        else f'write a distribution such as "Poisson(50)", with a mean up to {MAX_POPULATION:g}.'
     )

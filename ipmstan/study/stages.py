@@ -62,6 +62,11 @@ def _equation(
     survival = dict.fromkeys(stages, ZERO)
     arrivals = ZERO
     for term in syntax.summands(right):
+        if isinstance(term, syntax.Operation) and term.operator == "-":
+            raise InputError(
+                "animals cannot be subtracted. For a harvest, lower the rate of a Binomial,"
+                " as in phi * (1 - harvest)."
+            )
         if not isinstance(term, Call):
             raise InputError(
                 f"'{syntax.written(term)}' is not a term. Write a sum of Binomial(stages, rate)"

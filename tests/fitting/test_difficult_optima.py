@@ -7,6 +7,10 @@ import pytest
 from scipy import optimize, stats
 
 import ipmstan
+from ipmstan.blocks.block import Block
+from ipmstan.inference.geometry import Geometry
+from ipmstan.inference.optimise import maximise
+from ipmstan.inference.start import starting_point
 
 
 def nests(young, rates, rate="f", name="nests", **covariates):
@@ -121,3 +125,64 @@ def test_a_fit_runs_in_any_thread():
     assert [fit.loglik for fit in fits] == pytest.approx(
         [simulated.fit(f.method).loglik for f in fits]
     )
+
+
+def test_a_search_stuck_on_a_slope_is_not_called_redundant():
+    class Cliff:
+        """Defined at one point only, so that no curvature can be measured."""
+
+        def gradients(self, points):
+            return np.where(points.any(axis=1), -np.inf, 0.0), ~points.any(axis=1)[:, None] * [
+                [5.0]
+            ]
+
+    geometry = Geometry(Block(nests([20, 31], "log(f) ~ 1")), np.zeros(1))
+    assert not maximise(Cliff(), np.zeros(1), geometry).converged
+
+
+def test_a_count_that_cannot_happen_is_refused():
+    study, truth = field_studies.one_stage(immigrants=0)
+    with pytest.raises(ipmstan.InputError, match="in 1990, which is impossible"):
+        study.simulate(truth, seed=0).replace(initial={"N": "Poisson(0)"}).fit()
+
+
+def test_the_kalman_filter_owns_up_to_a_population_that_dies_out():
+    study, truth = field_studies.one_stage(15, 20, 0.15, 0)
+    simulated = study.simulate(truth, seed=0)
+    assert "approximate" in codes(simulated.fit("kalman"))
+    assert "approximate" not in codes(simulated.fit())
+
+
+def test_too_many_animals_for_the_lattice_go_to_the_kalman_filter():
+    study, truth = field_studies.one_stage(1e10, 10, 0.4, 0, "normal")
+    simulated = study.simulate(truth, seed=0)
+    assert (simulated.fit().method, set(codes(simulated.fit()))) == ("kalman", {"approximate"})
+    with pytest.raises(ipmstan.InputError, match="100,000,000 animals"):
+        simulated.fit("exact")
+
+
+def test_releases_in_some_years_only_need_no_starting_values():
+    study, truth = field_studies.one_stage(immigrants=0)
+    study = study.replace(
+        rates=[*study.rates, "identity(settled) ~ 0 + released"],
+        stages=["N ~ Binomial(N, s) + Poisson(N * f + settled)"],
+        covariates=pd.DataFrame(
+            {"year": field_studies.years(20), "released": [0, 20, 20, 20] + [0] * 16}
+        ),
+        initial={"N": "Poisson(0)"},
+    )
+    del truth["initial.N"]
+    simulated = study.simulate(truth | {"settled.released": 0.7}, seed=1)
+    assert 0.05 < starting_point(Block(simulated))[-1] < 2
+    lower, upper = simulated.fit().coefficients.loc["settled.released", ["lower", "upper"]]
+    assert lower < 0.7 < upper
+
+
+def test_an_index_is_not_silently_taken_for_animals():
+    study, _ = field_studies.one_stage(error="normal")
+    table = pd.DataFrame({"year": field_studies.years(4), "count": [1, 1.08, 0.97, 1.2]})
+    fixed = {"s.Intercept": 0, "p.Intercept": 0, "f.Intercept": -1, "arrivals.Intercept": -1}
+    fixed |= {"counts.sigma": 1, "initial.N": 1}
+    for detection, expected in ((None, True), (0.01, False)):
+        index = ipmstan.Counts(table, of="N", detection=detection)
+        assert ("index" in codes(study.replace(counts=index, fixed=fixed).fit())) == expected

@@ -75,8 +75,7 @@ def _starts(target: Target, surface: Model, wide: Floats) -> list[Floats]:
                 f" priors and the fixed coefficients: {reason}."
             )
         start = tries[values.argmax()]
-    has_rival_modes = block.is_growth or any(len(each.capture_at) > 1 for each in block.closed)
-    if not has_rival_modes:
+    if not block.invites_rival_maxima:
         return [start]
     others = start + 0.4 * generator.normal(size=(_FURTHER_STARTS, len(start))) @ wide.T
     return [start, *others[np.isfinite(surface.gradients(others)[0])]]
