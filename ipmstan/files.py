@@ -21,3 +21,10 @@ def write_whole(path: PathLike, content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{target}: cannot write the file: {error.strerror}.") from None
+
+
+def plot_type(path: PathLike) -> str:
+    file_type = Path(path).suffix.lstrip(".").lower()
+    if file_type not in ("png", "pdf", "svg"):
+        raise InputError(f"{path}: the name of a plot must end in .png, .pdf or .svg.")
+    return file_type

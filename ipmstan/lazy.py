@@ -13,5 +13,7 @@ class LazyMethod:
         self._module, self._function = module, function
 
     def __get__(self, instance: object, owner: type | None = None) -> Callable[..., Any]:
-        function: Callable[..., Any] = getattr(importlib.import_module(self._module), self._function)
+        function: Callable[..., Any] = getattr(
+            importlib.import_module(self._module), self._function
+        )
         return function if instance is None else types.MethodType(function, instance)

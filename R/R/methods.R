@@ -28,7 +28,7 @@ tidy.ipm_result <- function(x, what = NULL, ...) {
   if (!is.data.frame(table)) refuse("'", what, "' is not a table.")
   broom <- c(
     coefficient = "term", se = "std.error", lower = "conf.low", upper = "conf.high",
-    p = "p.value", p_value = "p.value"
+    p = "p.value"
   )
   if (inherits(x, "ipm_posterior")) broom <- c(broom, mean = "estimate", sd = "std.error")
   renamed <- names(table) %in% names(broom)

@@ -42,7 +42,7 @@ class DevianceBootstrap:
     mean: float
     lower: float
     upper: float
-    p_value: float
+    p: float
     c_hat: float  # the observed deviance over the mean
     c_hat_se: float  # its Monte Carlo error
     deviances: tuple[float, ...] = dataclasses.field(repr=False)
@@ -197,7 +197,7 @@ def _summarised(observed: float, found: list[float], n: int, seed: int) -> Devia
         mean=mean,
         lower=lower,
         upper=upper,
-        p_value=(1 + int((simulated >= observed - 1e-3).sum())) / (1 + len(found)),
+        p=(1 + int((simulated >= observed - 1e-3).sum())) / (1 + len(found)),
         c_hat=c_hat,
         c_hat_se=float(c_hat * error / max(mean, 1e-3)),
         deviances=tuple(found),

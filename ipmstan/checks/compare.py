@@ -86,6 +86,7 @@ class Comparison(NotebookDisplay):
         """The model-averaged size of each closed population."""
         return averaging.averaged_sizes(*self._weighted, self.c_hat)
 
+    @property
     def coefficients(self) -> pd.DataFrame:
         """Each model's own coefficients, with standard errors and intervals inflated by c-hat."""
         return averaging.inflated_coefficients(self.fits, self.c_hat)
@@ -110,13 +111,14 @@ class Comparison(NotebookDisplay):
     def to_dict(self) -> dict[str, Any]:
         """What `ipmstan compare --json` prints."""
         names = ("method", "engine", "seconds", "criterion", "c_hat", "sample_size", "failures")
-        tables = (self.tests, self.rates, self.abundance, self.coefficients)
+        tables = (self.tests, self.rates, self.abundance)
         return plain(
             {
                 "format_version": FORMAT_VERSION,
                 **{name: getattr(self, name) for name in names},
                 "warnings": [dataclasses.asdict(notice) for notice in self.warnings],
                 "table": table_record(self.table),
+                "coefficients": table_record(self.coefficients),
                 **{make.__name__: table_record(make()) for make in tables},
             }
         )

@@ -4,8 +4,7 @@ import argparse
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ipmstan.commands._shared import check_writable, whole_number
-from ipmstan.errors import InputError
+from ipmstan.commands._shared import check_plots, check_writable, whole_number
 
 
 def add_replicate_options(parser: argparse.ArgumentParser) -> None:
@@ -34,10 +33,7 @@ def add_plots(parser: argparse.ArgumentParser, plots: Mapping[str, str]) -> None
 def plots_asked_for(arguments: argparse.Namespace, plots: Iterable[str]) -> dict[str, str]:
     """The file for each method, checked before a long run rather than after it."""
     files = {method: path for method in plots if (path := getattr(arguments, method))}
-    check_writable(*files.values())
-    for path in files.values():
-        if not path.lower().endswith((".png", ".pdf", ".svg")):
-            raise InputError(f"{path}: the name of a plot must end in .png, .pdf or .svg.")
+    check_plots(*files.values())
     return files
 
 

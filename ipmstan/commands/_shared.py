@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ipmstan.errors import InputError, Notice
+from ipmstan.files import plot_type
 
 if TYPE_CHECKING:
     from ipmstan.engines.protocol import Engine
@@ -97,8 +98,16 @@ def named(convert: Callable[[str], _Value], form: str) -> Callable[[str], tuple[
 def check_writable(*paths: str | None) -> None:
     """Refuse before the work, not after it."""
     for path in filter(None, paths):
+        if Path(path).suffix.lower() == ".toml":
+            raise InputError(f"{path}: that is a name for a study file. Choose another.")
         if Path(path).is_dir() or not Path(path).absolute().parent.is_dir():
             raise InputError(f"{path}: cannot write there. Name a file in a folder that exists.")
+
+
+def check_plots(*paths: str | None) -> None:
+    check_writable(*paths)
+    for path in filter(None, paths):
+        plot_type(path)
 
 
 def show(result: Any, arguments: argparse.Namespace, began: float) -> None:

@@ -37,7 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ipmstan.study.study_file import read_study
 
     plots = {subject: path for subject in _PLOTS if (path := getattr(arguments, f"plot_{subject}"))}
-    _shared.check_writable(arguments.save, *plots.values())
+    _shared.check_writable(arguments.save)
+    _shared.check_plots(*plots.values())
     _check_flags(arguments)
     began = time.perf_counter()
     study, engine = read_study(arguments.study), _shared.engine_from(arguments)

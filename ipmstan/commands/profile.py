@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from ipmstan.study.study_file import read_study
 
-    _shared.check_writable(arguments.plot)
+    _shared.check_plots(arguments.plot)
     began, engine = time.perf_counter(), _shared.engine_from(arguments)
     fit = read_study(arguments.study).fit(arguments.method, engine=engine)
     options = {"values": dict(arguments.values or ()), "points": arguments.points}

@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ipmstan.projection.project import project
     from ipmstan.projection.sensitivity import sensitivity
 
-    _shared.check_writable(arguments.plot, arguments.plot_risk)
+    _shared.check_plots(arguments.plot, arguments.plot_risk)
     began = time.perf_counter()
     options = {
         "years": arguments.years,

@@ -38,7 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     plots = {name: path for name, path in given.items() if name.startswith("plot_")}
-    _shared.check_writable(arguments.save, *plots.values())
+    _shared.check_writable(arguments.save)
+    _shared.check_plots(*plots.values())
     began = time.perf_counter()
     options = ("chains", "draws", "warmup", "seed", "route", "target_acceptance", "progress")
     posterior = sample(

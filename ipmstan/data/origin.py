@@ -40,6 +40,10 @@ class Origin:
         decimal: Any = None,
         name: Any = None,
     ) -> "Origin":
+        if type(data).__module__.startswith("rpy2."):
+            from ipmstan.r import from_r
+
+            data = from_r(data)
         plain = cls(data, kind)
         if isinstance(sheet, int) and not isinstance(sheet, bool):
             sheet = str(sheet)

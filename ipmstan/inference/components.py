@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ipmstan.blocks.lattice.plan import LatticeTooLargeError
+from ipmstan.blocks.lattice.plan import OutOfReachError
 from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.errors import ConvergenceError
 from ipmstan.inference.estimates import Estimates
@@ -28,6 +28,6 @@ def _with_first(estimates: Estimates, n_count_sets: int) -> float:
         return float(EmbeddedEngine().load("kalman", block.data).gradients(point[None])[0][0])
     try:
         check = ExactLikelihood(block, EmbeddedEngine()).settle(point)[1]
-    except (LatticeTooLargeError, ConvergenceError):
+    except (OutOfReachError, ConvergenceError):
         return np.nan
     return check.loglik if passes(check) else np.nan

@@ -13,7 +13,7 @@ from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.factorisation import MAX_STAGES
 from ipmstan.blocks.lattice.growth import plan_growth_lattice
 from ipmstan.blocks.lattice.guide import Effort, Guide, Moments, standard_deviations
-from ipmstan.blocks.lattice.plan import Lattice, LatticeTooLargeError, refuse_if_too_large
+from ipmstan.blocks.lattice.plan import Lattice, OutOfReachError, refuse_if_too_large
 from ipmstan.blocks.lattice.spectrum import TILT_CHOICES
 from ipmstan.blocks.lattice.stages import StageLattice, plan_stage_lattice
 from ipmstan.blocks.lattice.windows import ByHand
@@ -83,7 +83,7 @@ class ExactLikelihood:
             self.effort = Effort()
             if moments.mean.max() < _SMALL or moments.mean.shape[-1] == 1:
                 fine = Effort(_LEVEL_IF_SMALL)
-                with contextlib.suppress(LatticeTooLargeError):
+                with contextlib.suppress(OutOfReachError):
                     lattice = self._lattice(Guide(self.block, points, moments, fine), by_hand, None)
                     if lattice.work < _AFFORDABLE:
                         self.effort = fine
@@ -130,10 +130,10 @@ class ExactLikelihood:
         model.for_gradients.begin()
         return lambda point, loglik: _compared(loglik, float(model.gradients(point[None])[0][0]))
 
-    def settle(self, point: Floats) -> tuple[Lattice, Check]:
+    def settle(self, point: Floats, most_tries: int = _MOST_REFINEMENTS) -> tuple[Lattice, Check]:
         """A lattice that passes its check at this point, or the best that could be found."""
         affordable = np.inf
-        for _ in range(_MOST_REFINEMENTS):
+        for _ in range(most_tries):
             lattice = self.plan(point[None])
             affordable = min(affordable, _MOST_GROWTH * lattice.work + _AFFORDABLE)
             check = self.check(lattice, point, self.value(held_still(lattice), point))
@@ -205,7 +205,7 @@ class ExactLikelihood:
 
     def _lattice(self, guide: Guide, by_hand: ByHand | None, coarser: Lattice | None) -> Lattice:
         if not self.block.is_growth and guide.centre.max() > MAX_ANIMALS:
-            raise LatticeTooLargeError(
+            raise OutOfReachError(
                 f"{self.block.study.source}: the exact likelihood takes up to {MAX_ANIMALS:,}"
                 f" animals in a stage, and the counts suggest {guide.centre.max():.0e}. If that is"
                 " absurd, nothing limits the population: fix detection, or give initial."
@@ -219,8 +219,8 @@ class ExactLikelihood:
             lattice = plan_growth_lattice(guide, by_hand or ByHand(), finer_than)
         try:
             refuse_if_too_large(lattice, population.stages, bool(by_hand))
-        except LatticeTooLargeError as error:
-            raise LatticeTooLargeError(f"{self.block.study.source}: {error}") from None
+        except OutOfReachError as error:
+            raise OutOfReachError(f"{self.block.study.source}: {error}") from None
         return lattice
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ipmstan.arrays import Floats
 from ipmstan.blocks.block import Block
-from ipmstan.blocks.lattice.plan import LatticeTooLargeError
+from ipmstan.blocks.lattice.plan import OutOfReachError
 from ipmstan.blocks.lattice.windows import ByHand
 from ipmstan.blocks.possibility import refuse_impossible_counts
 from ipmstan.engines import chosen_engine
@@ -72,7 +72,7 @@ def fit_study(
         by_hand = _by_hand(block, strides or {}, bounds or {})
         try:
             fit = _fit(study, search, _given_start(block, start, like), by_hand, method is None)
-        except LatticeTooLargeError as error:
+        except OutOfReachError as error:
             if method is not None:
                 raise
             block = Block(study, "kalman")
@@ -119,7 +119,7 @@ def refuse_if_slow(block: Block, point: Floats) -> None:
     if len(block.population.stages) > 2:
         lattice = ExactLikelihood(block, chosen_engine("embedded")).plan(point[None])
         if lattice.work > _QUICK:
-            raise LatticeTooLargeError(
+            raise OutOfReachError(
                 f"the exact likelihood of {len(block.population.stages)} stages would be slow."
                 ' Ask for the method "exact" to run it.'
             )

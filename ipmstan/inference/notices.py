@@ -12,6 +12,7 @@ from ipmstan.study.specification import parsed
 
 _MOST_LISTED = 12
 _INDEX_LIKE = 5
+_LONG_GAP = 20
 _MOST_GROUPS = 5  # with a warning each
 _ARBITRARY = (
     "other values fit just as well, so the estimates are arbitrary."
@@ -71,6 +72,7 @@ def about_study(block: Block) -> list[Notice]:
             " overdispersed survival starts afresh at each release."
         )
         found.append(Notice("approximate", message))
+    found += _about_years(block)
     for counts in () if block.is_growth else block.study.counts:
         seen = counts.table.counts
         if counts.detection is None and seen.mean() < _INDEX_LIKE and (seen % 1 > 0).any():
@@ -96,6 +98,20 @@ def about_study(block: Block) -> list[Notice]:
                 )
                 found.append(Notice("approximate", message))
     return found
+
+
+def _about_years(block: Block) -> list[Notice]:
+    """Signs of a mistyped year, or of tables that number their years differently."""
+    found, years = [], block.censuses.years
+    counted = np.unique(block.counts.census)
+    if len(counted) > 2 and (gaps := np.diff(counted)).max() > max(len(counted), _LONG_GAP):
+        before, after = years[counted[gaps.argmax() : gaps.argmax() + 2]]
+        found.append(f"There is no count between {before} and {after}. Check those years.")
+    others = [grid.years for grid in block.arrays]
+    others += [broods.data_set.table.years for broods in block.broods]
+    if len(years) > 1 and others and not np.isin(np.concatenate(others), years).any():
+        found.append("The counts have no year in common with the other data. Check their years.")
+    return [Notice("years", message) for message in found]
 
 
 def not_exact(reason: str) -> Notice:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ipmstan.blocks.block import Block
-from ipmstan.blocks.lattice.plan import LatticeTooLargeError
+from ipmstan.blocks.lattice.plan import OutOfReachError
 from ipmstan.blocks.priors import Priors
 from ipmstan.checks.replicates import check_options, chosen_seed, whole_number
 from ipmstan.engines import chosen_engine
@@ -94,7 +94,7 @@ def sample_clones(
     try:
         priors = Priors(block, n_clones)
         found = _sampled(Sampler(block, priors, settings), route, is_default=method is None)
-    except LatticeTooLargeError as error:
+    except OutOfReachError as error:
         if method is not None:
             raise
         remarks.append(notices.not_exact(str(error).removeprefix(f"{study.source}: ")))

@@ -9,7 +9,7 @@ import numpy as np
 from ipmstan.arrays import Floats
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.guide import Effort
-from ipmstan.blocks.lattice.plan import Lattice
+from ipmstan.blocks.lattice.plan import Lattice, OutOfReachError
 from ipmstan.blocks.lattice.windows import ByHand
 from ipmstan.engines.protocol import Engine
 from ipmstan.errors import InputError, Notice
@@ -23,6 +23,7 @@ from ipmstan.inference.walls import maximise_in_range
 _MOST_LATTICES = 8
 _FURTHER_STARTS = 3
 _COSTLY = 2e7
+_WILD, _TRIES_IF_WILD = 8.0, 8
 
 
 def unchanged(surface: Surface) -> Surface:
@@ -73,6 +74,8 @@ class Search:
         exact = self.likelihood
         exact.effort = None
         geometry = Geometry(self.block, start)
+        if not by_hand:
+            self._refuse_wild_counts(start)
         lattice = exact.plan(start[None], by_hand)
         if exact.stays_put(start, scaling):
             lattice = held_still(lattice)
@@ -99,6 +102,18 @@ class Search:
             else:
                 break
         return ExactOptimum(optimum, lattice, check, exact.effort or Effort())
+
+    def _refuse_wild_counts(self, point: Floats) -> None:
+        """Far out in a tail the smoother can lose the population. Find that out before a search."""
+        at, distance = self.likelihood.smoother.largest_residual(point)
+        if distance > _WILD and not passes(self.likelihood.settle(point, _TRIES_IF_WILD)[1]):
+            block, counts = self.block, self.block.counts
+            raise OutOfReachError(
+                f"{block.study.source}: the exact likelihood cannot follow the count of"
+                f" {counts.observed[at]:g} in {block.censuses.years[counts.census[at]]} in"
+                f" '{block.study.counts[counts.data_set[at]].name}', which is {distance:.0f} standard"
+                " deviations from its prediction. Check it, or allow the counts more error."
+            )
 
     def _on_lattice(
         self,

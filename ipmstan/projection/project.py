@@ -170,7 +170,7 @@ def _notices(trajectories: Trajectories, n_years: int) -> list[Notice]:
     notices = [
         Notice(
             "out_of_range",
-            f"In '{name}', a rate left its range in {100 * times / n_years:.2g}% of the years"
+            f"In '{name}', a rate left its range in {100 * times / n_years:.3g}% of the years"
             " simulated, as when survival passes 1, and was held at the limit.",
         )
         for name, times in trajectories.out_of_range.items()

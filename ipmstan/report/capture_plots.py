@@ -32,7 +32,7 @@ def plot_capture_tests(tests: "CaptureTests") -> Figure:
         axes = all_axes[1]
         axes.hist(found.deviances, bins=30, color=COLOURS[0], alpha=0.6, label="Simulated")
         axes.axvline(tests.deviance, color=COLOURS[1], label="Observed")
-        title = f"p = {found.p_value:.3f}, c-hat = {found.c_hat:.2f}"
+        title = f"p = {found.p:.3f}, c-hat = {found.c_hat:.2f}"
         axes.set(xlabel="Deviance", ylabel="Replicates", title=title)
         axes.legend(frameon=False, fontsize="small")
     return figure

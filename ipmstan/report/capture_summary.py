@@ -26,18 +26,18 @@ def decimals(value: float, places: int = 3) -> str:
     return f"{value + 0:.{places}f}" if math.isfinite(value) else "-"
 
 
-def chance(p_value: float) -> str:
-    return "<0.001" if p_value < 0.001 else decimals(p_value)
+def chance(p: float) -> str:
+    return "<0.001" if p < 0.001 else decimals(p)
 
 
 def capture_summary(tests: "CaptureTests") -> str:
     rows, findings = [["", "statistic", "df", "p", "signed"]], []
-    for name, group, test, statistic, df, p_value, signed in tests.table.itertuples(index=False):
+    for name, group, test, statistic, df, p, signed in tests.table.itertuples(index=False):
         label = " ".join(filter(None, [name, group, test]))
         side = decimals(signed, 2) if math.isfinite(signed) else ""
-        rows.append([label, decimals(statistic), decimals(df, 0), chance(p_value), side])
+        rows.append([label, decimals(statistic), decimals(df, 0), chance(p), side])
         meaning = _MEANINGS.get((test, int(signed > 0) - int(signed < 0)))
-        if meaning and p_value < 0.05:
+        if meaning and p < 0.05:
             findings += textwrap.wrap(f"{label}: {meaning}.", 96, subsequent_indent="  ")
     lines = ["Tests of capture-recapture fit", *warning_lines(tests.warnings), "", *aligned(rows)]
     lines += ["", *findings] if findings else []
@@ -46,7 +46,7 @@ def capture_summary(tests: "CaptureTests") -> str:
         lines += [
             f"Bootstrap, {found.replicates - found.failed:,} refits with seed {found.seed}:"
             f" mean deviance {found.mean:.2f} (95% from {found.lower:.2f} to {found.upper:.2f})",
-            f"  p {chance(found.p_value)}, c-hat {decimals(found.c_hat)}"
+            f"  p {chance(found.p)}, c-hat {decimals(found.c_hat)}"
             f" (Monte Carlo error {decimals(found.c_hat_se)})",
         ]
     return "\n".join([*lines, "", *_frequency_lines(tests)])

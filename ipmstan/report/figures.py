@@ -2,14 +2,12 @@
 
 import io
 import math
-from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ipmstan.errors import InputError
-from ipmstan.files import PathLike, write_whole
+from ipmstan.files import PathLike, plot_type, write_whole
 
 # Okabe and Ito's colours, which stay distinct with colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -57,7 +55,4 @@ def figure_bytes(figure: Figure, file_type: str) -> bytes:
 
 
 def write_figure(figure: Figure, path: PathLike) -> None:
-    file_type = Path(path).suffix.lstrip(".").lower()
-    if file_type not in ("png", "pdf", "svg"):
-        raise InputError(f"{path}: the name of a plot must end in .png, .pdf or .svg.")
-    write_whole(path, figure_bytes(figure, file_type))
+    write_whole(path, figure_bytes(figure, plot_type(path)))

@@ -1,5 +1,6 @@
 """Study files, and the plain records that stand for a study inside a saved result."""
 
+import contextlib
 import inspect
 import tomllib
 from collections.abc import Callable, Mapping
@@ -22,6 +23,8 @@ _Table = TypeVar("_Table")
 
 def read_study(path: PathLike) -> Study:
     """Read a study file, and the data files that it names."""
+    if _is_saved_result(path):
+        raise InputError(f"{path}: this is a saved result. Give the study file that it came from.")
     # Text pasted from a page or a word processor brings no-break spaces.
     text = read_text(path, max_bytes=MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     try:
@@ -87,6 +90,14 @@ def _read_table(reader: Callable[..., _Table], table: object, path: Path, place:
     # A study written on Windows should open anywhere.
     file = path.parent / table["file"].replace("\\", "/")
     return reader(file, **{key: entry for key, entry in table.items() if key != "file"})
+
+
+def _is_saved_result(path: PathLike) -> bool:
+    with contextlib.suppress(OSError, ValueError):
+        if Path(path).is_file():
+            with open(path, "rb") as file:
+                return file.read(10) == b'{"ipmstan"'
+    return False
 
 
 def _toml_hint(text: str) -> str:

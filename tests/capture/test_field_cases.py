@@ -78,7 +78,7 @@ def test_lincoln_petersen(study_file):
     tests = fit.capture_tests()
     assert tests.frequencies["expected"].tolist() == pytest.approx([30, 70, 50], abs=0.3)
     assert tests.table["df"].tolist() == [0, 0]
-    assert tests.table["p_value"].isna().all()
+    assert tests.table["p"].isna().all()
     equal = study_file("closed", data, ["logit(p) ~ 1"], keys).fit()
     size, p = equal.coefficients.loc["animals.N", "estimate"], equal.rates()["estimate"][0]
     expected = size * p * np.array([p, 1 - p, 1 - p])
@@ -140,7 +140,7 @@ def test_unequal_capture_between_groups_is_found(study_file):
 @pytest.mark.parametrize("table", [[[3, 1], [0, 4]], [[1, 9], [2, 3]], [[0, 50], [3, 2]]])
 def test_sparse_tables_have_fishers_p_value(table):
     found = independence(table)
-    assert (found.method, found.p_value) == ("Fisher", pytest.approx(fisher_exact(table).pvalue))
+    assert (found.method, found.p) == ("Fisher", pytest.approx(fisher_exact(table).pvalue))
 
 
 def test_sparse_columns_and_groups_are_pooled():

@@ -62,7 +62,7 @@ def test_c_hat(grid):
     test = inflated.likelihood_ratio(CONSTANT, FLOOD)
     assert test.statistic == pytest.approx((666.83766 - 660.1028) / 4, abs=1e-3)
     own = grid.fits[FLOOD].coefficients
-    table = inflated.coefficients().query("model == @FLOOD").set_index("coefficient")
+    table = inflated.coefficients.query("model == @FLOOD").set_index("coefficient")
     assert table["se"].tolist() == pytest.approx(2 * own["se"])
     assert (table["upper"] - table["lower"]).tolist() == pytest.approx(
         2 * (own["upper"] - own["lower"])
@@ -110,14 +110,14 @@ def test_only_nested_models_are_tested(grid):
         if a != b and all(x == y or (x, y) in within for x, y in zip(a, b, strict=True))
     }
     test = grid.likelihood_ratio(CONSTANT, FLOOD)
-    assert (test.df, test.p_value) == (1, pytest.approx(chi2.sf(666.83766 - 660.1028, 1), rel=1e-3))
+    assert (test.df, test.p) == (1, pytest.approx(chi2.sf(666.83766 - 660.1028, 1), rel=1e-3))
     with pytest.raises(InputError, match="special case"):
         grid.likelihood_ratio(SEX, BY_YEAR)
     assert grid.likelihood_ratio(SEX, BY_YEAR, assume_nested=True).df == 8
     with pytest.raises(InputError, match="comes first"):
         grid.likelihood_ratio(FLOOD, CONSTANT)
     worse = grid.likelihood_ratio(FLOOD, "phi(sex) p(factor(year))", assume_nested=True)
-    assert np.isnan(worse.p_value)
+    assert np.isnan(worse.p)
 
 
 def test_a_fixed_coefficient_nests_only_where_it_can_be_matched(dipper, grid):
@@ -170,7 +170,7 @@ def test_closed_models(shared):
     assert found.likelihood_ratio("M0", "Mb").statistic == pytest.approx(
         375.594 - 375.532, abs=2e-3
     )
-    assert np.isnan(found.likelihood_ratio("M0", "Mh").p_value)
+    assert np.isnan(found.likelihood_ratio("M0", "Mh").p)
     sizes = pd.Series({"M0": 96.259, "Mb": 93.892, "Mh": 135.48})
     assert found.abundance()["estimate"].item() == pytest.approx(
         sizes @ found.table["weight"], abs=0.02

@@ -186,3 +186,22 @@ def test_an_index_is_not_silently_taken_for_animals():
     for detection, expected in ((None, True), (0.01, False)):
         index = ipmstan.Counts(table, of="N", detection=detection)
         assert ("index" in codes(study.replace(counts=index, fixed=fixed).fit())) == expected
+
+
+def with_counts(study, years, counts):
+    table = pd.DataFrame({"year": years, "count": counts})
+    return study.replace(counts=ipmstan.Counts(table, of="N", error="poisson"))
+
+
+def test_a_count_with_an_extra_zero_is_named():
+    study, truth = field_studies.one_stage(120, 12, 0.4, 0)
+    counts = [122, 109, 106, 113, 131, 116, 90, 1600, 124, 135, 143, 135]
+    fit = with_counts(study.simulate(truth, seed=0), field_studies.years(12), counts).fit()
+    assert fit.method == "kalman"
+    assert "1600 in 1997" in fit.warnings[0].message
+
+
+@pytest.mark.parametrize("years", [[1900, 1991, 1992, 1993], [1, 2, 3, 4]])
+def test_suspect_years_get_a_warning(years):
+    study, truth = field_studies.one_stage()
+    assert "years" in codes(with_counts(study.simulate(truth, seed=0), years, 40).fit("kalman"))

@@ -54,7 +54,7 @@ table = from_r(frame)
 np.testing.assert_array_equal(table["count"], [1 / 3, np.nan, 7])
 assert isinstance(table["series"].dtype, pd.CategoricalDtype)
 assert r["identical"](to_r(table), frame)[0]
-assert sorted(ipmstan.Counts(table, of="N").table.counts) == [1 / 3, 7]
+assert sorted(ipmstan.Counts(frame, of="N").table.counts) == [1 / 3, 7]
 seen = from_r(r("rbind(c(1, 0, 1), c(0, 1, 1))"))
 assert seen.tolist() == [[1, 0, 1], [0, 1, 1]]
 assert len(ipmstan.Closed(seen, capture="p").histories.years) == 3

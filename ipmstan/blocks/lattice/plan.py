@@ -9,8 +9,8 @@ from ipmstan.errors import InputError
 MAX_BYTES = 6e9
 
 
-class LatticeTooLargeError(InputError):
-    """The exact likelihood would not fit in memory."""
+class OutOfReachError(InputError):
+    """The exact likelihood is out of reach: too large for memory, or for its precision."""
 
 
 class Lattice(Protocol):
@@ -46,7 +46,7 @@ def refuse_if_too_large(lattice: Lattice, stages: tuple[str, ...], by_hand: bool
     if lattice.n_bytes > memory_limit():
         sides = " by ".join(f"{n:,}" for n in lattice.windows.n_points.tolist())
         remedy = "Use longer strides or closer bounds" if by_hand else "Use the Kalman method"
-        raise LatticeTooLargeError(
+        raise OutOfReachError(
             f"the exact likelihood's lattice is too large for memory: {sides} values of"
             f" {', '.join(stages)} in each year would take about {lattice.n_bytes / 1e9:,.0f} GB,"
             f" and the limit is {memory_limit() / 1e9:.1f} GB. {remedy}."

@@ -18,7 +18,7 @@ from ipmstan.study.specification import Specification
 CJS_TESTS = ("3.SR", "3.SM", "2.CT", "2.CL")
 ALL_GROUPS = "(all)"
 _COLUMNS = ["data_set", "group", "age", "test", "year"]
-_RESULTS = ["statistic", "df", "p_value", "signed", "method"]
+_RESULTS = ["statistic", "df", "p", "signed", "method"]
 
 Table = tuple[str, int | None, Any]  # the test, the year, and the counts
 Stratum = tuple[MArray, Histories | None]
@@ -36,7 +36,7 @@ def component_tests(study: Specification) -> pd.DataFrame:
         for data_set in marked
         for group, age, (test, year, counts) in _tables(data_set)
     ]
-    types = dict.fromkeys(("year", "statistic", "p_value", "signed"), float)
+    types = dict.fromkeys(("year", "statistic", "p", "signed"), float)
     return pd.DataFrame(rows, columns=_COLUMNS + _RESULTS).astype(types | {"age": int, "df": int})
 
 
@@ -62,7 +62,7 @@ def summed_tests(components: pd.DataFrame) -> pd.DataFrame:
         for between, parts in tests.drop(within.index).groupby("test"):
             add(name, ALL_GROUPS, between, parts)
     table = pd.DataFrame(rows, columns=["data_set", "group", "test", *_RESULTS[:4]])
-    return table.astype({"statistic": float, "df": int, "p_value": float, "signed": float})
+    return table.astype({"statistic": float, "df": int, "p": float, "signed": float})
 
 
 def _tables(data_set: Recoveries | Recaptures | Closed) -> Iterator[tuple[str | None, int, Table]]:

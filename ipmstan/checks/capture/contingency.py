@@ -15,7 +15,7 @@ class Independence(NamedTuple):
 
     statistic: float
     df: int
-    p_value: float
+    p: float
     signed: float
     method: str
 

@@ -20,13 +20,13 @@ _WORSE_BY_ROUNDING = 0.01
 
 
 class LikelihoodRatio(NamedTuple):
-    """`p_value` is NaN where the statistic is not chi-square, and `note` says why."""
+    """`p` is NaN where the statistic is not chi-square, and `note` says why."""
 
     simpler: str
     general: str
     statistic: float
     df: int
-    p_value: float
+    p: float
     note: str
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ipmstan.arrays import Flags, Floats, Ints
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.guide import Effort, standard_deviations
-from ipmstan.blocks.lattice.plan import Lattice, LatticeTooLargeError
+from ipmstan.blocks.lattice.plan import Lattice, OutOfReachError
 from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.errors import ConvergenceError
 from ipmstan.inference.exact import ExactLikelihood, Paths
@@ -145,7 +145,7 @@ def covering_lattice(
     both = Extents(*(np.concatenate([vars(each)[key] for each in parts]) for key in vars(seen)))
     try:
         checked = CheckedLattice(block, both, tolerance)
-    except LatticeTooLargeError:
+    except OutOfReachError:
         checked = CheckedLattice(block, parts[0], tolerance)
     while error_of(checked, seen) > tolerance / 2 and checked.refine():
         pass

@@ -9,7 +9,7 @@ import numpy as np
 from ipmstan.arrays import Floats, Ints
 from ipmstan.blocks.block import Block
 from ipmstan.blocks.lattice.guide import Effort, inverse
-from ipmstan.blocks.lattice.plan import Lattice, LatticeTooLargeError, memory_limit
+from ipmstan.blocks.lattice.plan import Lattice, OutOfReachError, memory_limit
 from ipmstan.engines.embedded import EmbeddedEngine
 from ipmstan.errors import ConvergenceError
 from ipmstan.inference.exact import ExactLikelihood, Paths
@@ -66,7 +66,7 @@ def _groups(exact: ExactLikelihood, extents: Extents) -> list[Ints]:
     def cost(group: Ints) -> float:
         try:
             work = exact.plan(extents[group].extremes()).work
-        except (ConvergenceError, LatticeTooLargeError):
+        except (ConvergenceError, OutOfReachError):
             return np.inf
         return (len(group) + _DRAWS_IN_A_CHECK) * work + _WORK_TO_LOAD
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ipmstan.arrays import Floats
 from ipmstan.blocks.block import Block
-from ipmstan.blocks.lattice.plan import Lattice, LatticeTooLargeError
+from ipmstan.blocks.lattice.plan import Lattice, OutOfReachError
 from ipmstan.checks.refits import fitted_study
 from ipmstan.engines.protocol import Engine
 from ipmstan.errors import ConvergenceError
@@ -88,7 +88,7 @@ class HeldMaximiser:
             return self._maximised(self._kalman, values, start, near)
         try:
             found = self._on_checked_lattice(values, start, near)
-        except (ConvergenceError, LatticeTooLargeError):
+        except (ConvergenceError, OutOfReachError):
             found = None
         if found is None:
             # What a failure taught the planner would only burden the next point.
