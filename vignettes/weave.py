@@ -34,7 +34,7 @@ from ipmstan.report.figures import figure_bytes
 _CLAIM = re.compile(r"<!-- check:(.*)-->\s*", re.DOTALL)
 _STYLES = Path(html_tables.__file__).parent / "templates"
 _OWN_STYLE = """
-body { max-width: 52rem; }
+body { max-width: 55rem; }
 p, li { max-width: none; }
 pre { overflow-x: auto; overflow-wrap: normal; margin: 0; line-height: 1.4; }
 .ipmstan pre { font-size: .82em; }
