@@ -20,8 +20,9 @@ def example(name: str) -> "Study":
     from ipmstan.study.study import Study
     from ipmstan.study.study_file import read_study
 
-    study = read_study(_folder(name) / "study.toml")
-    return Study(**study._arguments() | {"source": f"example '{name}'"})
+    arguments = read_study(_folder(name) / "study.toml")._arguments()
+    arguments["source"] = f"example '{name}'"
+    return Study(**arguments)
 
 
 def copy_example(name: str, folder: PathLike) -> Path:

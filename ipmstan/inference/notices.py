@@ -32,11 +32,7 @@ def about_estimates(estimates: Estimates) -> list[Notice]:
             f"Estimates lie on a boundary: {listed(sorted(set(limits)))}. So {listed(names)}"
             " can have no standard error. The other standard errors hold them there."
         )
-        if any(name.startswith("initial.") for name in names) and not estimates.block.is_growth:
-            message += (
-                " The counts say little about the first year's stages, so the early numbers are"
-                ' less sure than they look. Consider initial = "vague", or give distributions.'
-            )
+        message += _about_initial_sizes(estimates)
         found.append(Notice("boundary", message + _about_zero_variance(estimates), names))
     groups = [_named(estimates, group) for group in linked_groups(estimates, optimum.redundant)]
     if len(groups) > _MOST_GROUPS:
@@ -139,6 +135,20 @@ def listed(names: "tuple[str, ...] | list[str]") -> str:
 
 def _named(estimates: Estimates, chosen: Flags) -> tuple[str, ...]:
     return tuple(name for name, taken in zip(estimates.free_names, chosen, strict=True) if taken)
+
+
+def _about_initial_sizes(estimates: Estimates) -> str:
+    block = estimates.block
+    is_initial = np.array([each.kind == "initial" for each in block.coefficients.free])
+    outwards = estimates.optimum.boundary[is_initial & estimates.on_boundary]
+    if (outwards > 0.5).any():
+        return " Nothing limits the size of the population. If there is a detection rate, fix it."
+    if outwards.size and len(block.population.stages) > 1:
+        return (
+            " The counts say little about the first year's stages, so the early numbers are"
+            ' less sure than they look. Consider initial = "vague", or give distributions.'
+        )
+    return ""
 
 
 def _about_zero_variance(estimates: Estimates) -> str:

@@ -111,8 +111,8 @@ class Search:
             raise OutOfReachError(
                 f"{block.study.source}: the exact likelihood cannot follow the count of"
                 f" {counts.observed[at]:g} in {block.censuses.years[counts.census[at]]} in"
-                f" '{block.study.counts[counts.data_set[at]].name}', which is {distance:.0f} standard"
-                " deviations from its prediction. Check it, or allow the counts more error."
+                f" '{block.study.counts[counts.data_set[at]].name}', which is {distance:.0f}"
+                " standard deviations from its prediction. Check it, or allow more error."
             )
 
     def _on_lattice(
