@@ -70,7 +70,8 @@ def scaling() -> None:
     """Counts alone, of a lapwing-like population that holds its size."""
 
     def cost(n_years: int, size: float) -> float:
-        table = pd.DataFrame({"year": np.arange(n_years), "count": 1})
+        noise = np.random.default_rng(1).normal(size=n_years) / 9
+        table = pd.DataFrame({"year": np.arange(n_years), "count": size * (1 + noise)})
         study = ipmstan.Study(
             rates=["logit(phi) ~ 1", "log(f) ~ 1"],
             stages=["young ~ Poisson(adult * f)", "adult ~ Binomial(young + adult, phi)"],
@@ -78,15 +79,15 @@ def scaling() -> None:
         )
         truth = {"phi.Intercept": np.log(4), "f.Intercept": np.log(0.25), "counts.sigma": size / 9}
         truth |= {"initial.young": size / 4, "initial.adult": size}
-        return gradient_seconds(study.simulate(truth, seed=1), truth, follow=False)
+        return gradient_seconds(study, truth, follow=False)
 
-    base = cost(34, 1400)
-    for label, n_years, size in (
-        ("10 times the years", 340, 1400),
-        ("10 times the animals", 34, 14e3),
-        ("a million animals", 34, 1e6),
+    for label, small, large in (
+        ("34 to 340 years", (34, 1400), (340, 1400)),
+        ("100 to 1,000 years", (100, 1400), (1000, 1400)),
+        ("1,400 to 14,000 animals", (34, 1400), (34, 14e3)),
+        ("100,000 to a million animals", (34, 1e5), (34, 1e6)),
     ):
-        print(f"{label:29} {cost(n_years, size) / base:8.1f} times the cost (target about 10)")
+        print(f"{label:29} {cost(*large) / cost(*small):8.1f} times the cost (target about 10)")
 
 
 def main() -> None:

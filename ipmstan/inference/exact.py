@@ -30,6 +30,7 @@ _AGREEMENT = TOLERANCE / 2
 # With more, rounding spoils the standard errors. The Kalman filter is then as good as exact.
 MAX_ANIMALS = 100_000_000
 _MOST_REFINEMENTS = 24
+FEW_TRIES = 6  # for a point that may well be hopeless
 _HIGHEST_LEVEL = 12
 _LEVEL_TO_DOUBT_TILT = 4
 _MOST_GROWTH = 20

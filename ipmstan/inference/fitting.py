@@ -22,6 +22,7 @@ from ipmstan.inference.exact import TOLERANCE, ExactLikelihood, why_not_exact
 from ipmstan.inference.fit import Fit, LatticeReport
 from ipmstan.inference.geometry import Geometry
 from ipmstan.inference.optimise import Optimum
+from ipmstan.inference.outliers import can_be_wild, wild_count
 from ipmstan.inference.search import ExactOptimum, Search, unchanged
 from ipmstan.inference.start import starting_point
 from ipmstan.inference.threads import one_blas_thread
@@ -201,6 +202,10 @@ def _assembled(
     block = search.block
     estimates = Estimates(block, optimum, found.effort if found else None)
     warnings = [*notices.about_estimates(estimates), *search.remarks, *notices.about_study(block)]
+    if len(block.counts) and can_be_wild(block):
+        wild = wild_count(block, search.likelihood.smoother.residuals(optimum.point))
+        if wild and not any(wild in remark.message for remark in search.remarks):
+            warnings.append(Notice("outlier", f"The model fits very badly: {wild}"))
     lattice, loglik, converged = None, optimum.value, optimum.converged
     if found:
         windows, stages = found.lattice.windows, block.population.stages

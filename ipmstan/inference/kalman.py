@@ -48,11 +48,10 @@ class Smoother:
             covariance_with_next=matrix(smoothed, n + n * n),
         )
 
-    def largest_residual(self, point: Floats) -> tuple[int, float]:
-        """Which count is furthest from its prediction, and by how many standard deviations."""
+    def residuals(self, point: Floats) -> Floats:
+        """At one point, from the model that `moments` uses."""
         found = self._smoother.quantities(self._with_counts(point[None], None))
-        residuals = np.nan_to_num(np.abs(Predictions(*found["predictions"][0]).residual))
-        return int(residuals.argmax()), float(residuals.max())
+        return Predictions(*found["predictions"][0]).residual
 
     def load_in_background(self) -> None:
         if isinstance(self._smoother, EmbeddedModel):

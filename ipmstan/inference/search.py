@@ -14,16 +14,16 @@ from ipmstan.blocks.lattice.windows import ByHand
 from ipmstan.engines.protocol import Engine
 from ipmstan.errors import InputError, Notice
 from ipmstan.inference.curvature import Surface
-from ipmstan.inference.exact import Check, ExactLikelihood, held_still, passes
+from ipmstan.inference.exact import FEW_TRIES, Check, ExactLikelihood, held_still, passes
 from ipmstan.inference.geometry import Geometry
 from ipmstan.inference.optimise import MOST_ROUNDS, Optimum, climb, position_at
+from ipmstan.inference.outliers import wild_count
 from ipmstan.inference.start import starting_point
 from ipmstan.inference.walls import maximise_in_range
 
 _MOST_LATTICES = 8
 _FURTHER_STARTS = 3
 _COSTLY = 2e7
-_WILD, _TRIES_IF_WILD = 8.0, 8
 
 
 def unchanged(surface: Surface) -> Surface:
@@ -105,14 +105,10 @@ class Search:
 
     def _refuse_wild_counts(self, point: Floats) -> None:
         """Far out in a tail the smoother can lose the population. Find that out before a search."""
-        at, distance = self.likelihood.smoother.largest_residual(point)
-        if distance > _WILD and not passes(self.likelihood.settle(point, _TRIES_IF_WILD)[1]):
-            block, counts = self.block, self.block.counts
+        wild = wild_count(self.block, self.likelihood.smoother.residuals(point))
+        if wild and not passes(self.likelihood.settle(point, FEW_TRIES)[1]):
             raise OutOfReachError(
-                f"{block.study.source}: the exact likelihood cannot follow the count of"
-                f" {counts.observed[at]:g} in {block.censuses.years[counts.census[at]]} in"
-                f" '{block.study.counts[counts.data_set[at]].name}', which is {distance:.0f}"
-                " standard deviations from its prediction. Check it, or allow more error."
+                f"{self.block.study.source}: the exact likelihood cannot follow the counts: {wild}"
             )
 
     def _on_lattice(

@@ -196,9 +196,10 @@ def with_counts(study, years, counts):
 def test_a_count_with_an_extra_zero_is_named():
     study, truth = field_studies.one_stage(120, 12, 0.4, 0)
     counts = [122, 109, 106, 113, 131, 116, 90, 1600, 124, 135, 143, 135]
-    fit = with_counts(study.simulate(truth, seed=0), field_studies.years(12), counts).fit()
-    assert fit.method == "kalman"
-    assert "1600 in 1997" in fit.warnings[0].message
+    mistyped = with_counts(study.simulate(truth, seed=0), field_studies.years(12), counts)
+    for fit in (mistyped.fit(), mistyped.fit("kalman")):
+        assert fit.method == "kalman"
+        assert "1600 in 1997" in fit.warnings[0].message
 
 
 @pytest.mark.parametrize("years", [[1900, 1991, 1992, 1993], [1, 2, 3, 4]])

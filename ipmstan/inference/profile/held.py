@@ -13,7 +13,7 @@ from ipmstan.checks.refits import fitted_study
 from ipmstan.engines.protocol import Engine
 from ipmstan.errors import ConvergenceError
 from ipmstan.inference.curvature import Surface
-from ipmstan.inference.exact import ExactLikelihood, passes
+from ipmstan.inference.exact import FEW_TRIES, ExactLikelihood, passes
 from ipmstan.inference.fit import Fit
 from ipmstan.inference.flat_directions import explain_flatness
 from ipmstan.inference.geometry import Geometry
@@ -146,11 +146,11 @@ class HeldMaximiser:
                         found, loglik=check.loglik, lattice_error=check.error
                     )
             # A poor lattice can lure the search away, so keep only true progress.
-            lattice, verdict = exact.settle(found.point)
+            lattice, verdict = exact.settle(found.point, FEW_TRIES)
             if passes(verdict) and verdict.loglik > reached + 1e-6:
                 start, reached = found.point, verdict.loglik
             elif exact.raise_level():
-                lattice = exact.settle(start)[0]
+                lattice = exact.settle(start, FEW_TRIES)[0]
             else:
                 break
             self._last = lattice, exact.load(lattice)
