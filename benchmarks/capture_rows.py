@@ -1,6 +1,6 @@
 """A million capture rows into m-arrays, against the time that pandas takes just to read them.
 
-Run `python benchmarks/capture_rows.py`. The target is a ratio of at most 5, within 1 GB.
+Run `python -m benchmarks.capture_rows`. The target is a ratio of at most 5, within 1 GB.
 """
 
 import multiprocessing
