@@ -216,6 +216,7 @@ def _assembled(
             points=dict(zip(stages, windows.n_points.tolist(), strict=True)),
         )
         loglik = found.check.loglik
+        warnings += notices.about_cycles(estimates)
         if not found.check.error < TOLERANCE:
             warnings.insert(0, notices.coarse_lattice(found.check.error, by_hand))
             converged = converged and by_hand

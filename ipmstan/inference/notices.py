@@ -8,11 +8,13 @@ from ipmstan.blocks.coefficients import NONE
 from ipmstan.errors import Notice
 from ipmstan.inference.estimates import Estimates
 from ipmstan.inference.exact import TOLERANCE
+from ipmstan.study.life_cycle import Growth
 from ipmstan.study.specification import parsed
 
 _MOST_LISTED = 12
 _INDEX_LIKE = 5
 _LONG_GAP = 20
+_CYCLING = 2  # r times theta
 _MOST_GROUPS = 5  # with a warning each
 _ARBITRARY = (
     "other values fit just as well, so the estimates are arbitrary."
@@ -94,6 +96,22 @@ def about_study(block: Block) -> list[Notice]:
                 )
                 found.append(Notice("approximate", message))
     return found
+
+
+def about_cycles(estimates: Estimates) -> list[Notice]:
+    """A cycling population can cross a gap by routes too far apart for any window to hold."""
+    block = estimates.block
+    if not (isinstance(block.population, Growth) and block.population.model != "Gompertz"):
+        return []
+    r, _, theta, _ = block.values(estimates.optimum.point)[block.dynamics.growth_at].T
+    is_unseen = ~np.isin(np.arange(len(block.censuses)), block.counts.census)
+    if not (is_unseen & (r * theta > _CYCLING)).any():
+        return []
+    message = (
+        "The population cycles or is chaotic, and some years have no count. A rare route through"
+        " those years may have been missed, which would put the log-likelihood slightly too low."
+    )
+    return [Notice("approximate", message)]
 
 
 def _about_years(block: Block) -> list[Notice]:

@@ -263,3 +263,4 @@ def test_a_gap_in_a_chaotic_series_may_hide_a_boom_or_a_bust(at, gaps):
     fit = study_of(table, "Ricker", "poisson", {"N": f"LogNormal({first}, 1)"}, at).fit()
     expected = quadrature(table, "Ricker", "poisson", at, (first, 1), grid)
     assert fit.loglik == pytest.approx(expected, abs=1e-5)
+    assert "approximate" in [notice.code for notice in fit.warnings]
