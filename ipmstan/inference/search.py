@@ -58,11 +58,9 @@ class Search:
             peaks += [found.value] * found.converged
             if found.value > best.value + (-1e-4 if found.converged > best.converged else 1e-4):
                 best = found
-        # A best peak that only one start reached may well not be the highest.
         # Near zero, the Kalman filter's peaks say nothing of the exact likelihood's.
-        is_final = self.block.method == "kalman" or not self.block.has_very_few
-        if is_final and len(peaks) > 1 and sum(peak > best.value - 0.01 for peak in peaks) == 1:
-            self.remarks.append(_several_maxima(peaks))
+        if self.block.method == "kalman" or not self.block.has_very_few:
+            self.remarks.extend(_about_peaks(peaks))
         if not np.isfinite(best.value):
             self._explain_impossible(start)
         return best
@@ -172,13 +170,17 @@ class Search:
         raise InputError(f"{self.block.study.source}: {reason}.")
 
 
-def _several_maxima(peaks: list[float]) -> Notice:
+def _about_peaks(peaks: list[float]) -> list[Notice]:
+    """The best may well not be the highest if only one start reached it, or if there are many."""
+    is_step_up = np.diff(sorted(peaks)) > 0.01
+    if not (is_step_up[-1:].any() or is_step_up.sum() > 1):
+        return []
     message = (
-        f"The likelihood has several maxima: {len(peaks)} starts ended between {min(peaks):.2f}"
-        f" and {max(peaks):.2f}, and only one at the highest. There may be a higher one still."
+        f"The likelihood has several maxima: {len(peaks)} starts ended at {is_step_up.sum() + 1}"
+        f" heights, from {min(peaks):.2f} to {max(peaks):.2f}. There may be a higher one still."
         " Try a simpler model, or other starting values."
     )
-    return Notice("several_maxima", message)
+    return [Notice("several_maxima", message)]
 
 
 @dataclass(frozen=True, eq=False)

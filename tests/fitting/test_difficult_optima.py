@@ -10,6 +10,7 @@ import ipmstan
 from ipmstan.blocks.block import Block
 from ipmstan.inference.geometry import Geometry
 from ipmstan.inference.optimise import maximise
+from ipmstan.inference.search import _about_peaks
 from ipmstan.inference.start import starting_point
 
 
@@ -206,3 +207,9 @@ def test_a_count_with_an_extra_zero_is_named():
 def test_suspect_years_get_a_warning(years):
     study, truth = field_studies.one_stage()
     assert "years" in codes(with_counts(study.simulate(truth, seed=0), years, 40).fit("kalman"))
+
+
+def test_rival_maxima_get_a_warning():
+    assert not _about_peaks([]) + _about_peaks([-5.0, -5.001]) + _about_peaks([-9.0, -5.0, -5.0])
+    for peaks in ([-9.0, -9.0, -5.0], [-9.0, -7.0, -5.0, -5.0]):
+        assert "from -9.00 to -5.00" in _about_peaks(peaks)[0].message
