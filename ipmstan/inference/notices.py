@@ -125,6 +125,18 @@ def _about_years(block: Block) -> list[Notice]:
     others += [broods.data_set.table.years for broods in block.broods]
     if len(years) > 1 and others and not np.isin(np.concatenate(others), years).any():
         found.append("The counts have no year in common with the other data. Check their years.")
+    for grid in block.arrays:
+        seen, at_once = (
+            grid.fates[:, :-1],
+            grid.years == grid.array.cohort_years[grid.cohorts, None],
+        )
+        is_shifted = grid.years[0] not in grid.array.years and not seen[at_once].any()
+        if grid.data_set.kind == "recoveries" and is_shifted and seen.any():
+            found.append(
+                f"'{grid.data_set.name}' has no recoveries in any year of ringing. A column is"
+                " named by the year in which its interval starts. Check that yours are, and that"
+                " these are not recaptures."
+            )
     return [Notice("years", message) for message in found]
 
 

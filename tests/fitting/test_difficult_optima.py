@@ -213,3 +213,11 @@ def test_rival_maxima_get_a_warning():
     assert not _about_peaks([]) + _about_peaks([-5.0, -5.001]) + _about_peaks([-9.0, -5.0, -5.0])
     for peaks in ([-9.0, -9.0, -5.0], [-9.0, -7.0, -5.0, -5.0]):
         assert "from -9.00 to -5.00" in _about_peaks(peaks)[0].message
+
+
+def test_recoveries_named_by_the_end_of_their_year_get_a_warning():
+    for first, expected in ((2001, False), (2002, True)):
+        table = pd.DataFrame({"year": [2001, 2002], "ringed": 90, first: [9, 0], first + 1: [5, 8]})
+        rings = ipmstan.Recoveries(table, survival="s", reporting=0.2)
+        fit = ipmstan.Study(rates="logit(s) ~ 1", recoveries=rings).fit()
+        assert ("years" in codes(fit)) == expected
