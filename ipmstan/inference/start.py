@@ -108,7 +108,8 @@ def _matching_the_trend(block: Block, natural: Floats, unknown: np.ndarray) -> F
         return natural
 
     first = (counts.data_set == 0) & (block.censuses.series[counts.census] == 0)
-    years, logs = counts.census[first], np.log(counts.observed[first] + 1)
+    # A simulated count with normal error can be negative.
+    years, logs = counts.census[first], np.log1p(np.maximum(counts.observed[first], 0))
     trend = np.polyfit(years, logs, 1)[0] if len(set(years)) > 1 else 0.0
     candidates = candidates[in_range]
     growth = np.abs(np.linalg.eigvals(_mean_matrix(block, candidates))).max(axis=-1)
@@ -147,7 +148,7 @@ def _first_numbers(block: Block, natural: Floats) -> Floats:
     share = np.abs(vectors[:, roots.real.argmax()])
     share = np.maximum(share, 0.05 * share.max())
     detection = block.expressions.evaluate(_rates(block, natural), counts.detection_at)
-    totals = (counts.observed + 0.5) / np.maximum(detection, 1e-9)
+    totals = (np.maximum(counts.observed, 0) + 0.5) / np.maximum(detection, 1e-9)
     numbers = np.empty((len(block.censuses.firsts), len(share)))
     for series in range(len(numbers)):
         entries = np.flatnonzero(block.censuses.series[counts.census] == series)

@@ -221,3 +221,11 @@ def test_recoveries_named_by_the_end_of_their_year_get_a_warning():
         rings = ipmstan.Recoveries(table, survival="s", reporting=0.2)
         fit = ipmstan.Study(rates="logit(s) ~ 1", recoveries=rings).fit()
         assert ("years" in codes(fit)) == expected
+
+
+def test_negative_simulated_counts_can_be_refitted():
+    study, truth = field_studies.one_stage(4, 15, 0.2, 0.5, "normal")
+    simulated = study.simulate(truth | {"counts.sigma": 4}, seed=0)
+    assert simulated.counts[0].table.counts.min() < -1
+    assert np.isfinite(starting_point(Block(simulated))).all()
+    assert simulated.fit().converged
